@@ -1,0 +1,63 @@
+"""Tries what a configuration points at, and stores nothing."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from monitor.settings import Configuration, InfluxSettings, broker_address
+from monitor.sources.recordings import ReadOptions, read_currents
+from processors.errors import InputError
+from processors.tides.fit import MIN_DAYS, days_with_data
+from sinks.influx import InfluxSink
+from sinks.mqtt import Publisher
+from sinks.outbox import UnavailableError
+
+
+def check_surroundings(configuration: Configuration) -> Iterator[tuple[str, str, bool]]:
+    """For each check: the key that it concerns, the finding, and whether that is a fault."""
+    checks: dict[str, Callable[[], str]] = {"data_dir": partial(_writable, configuration.data_dir)}
+    checks["mqtt"] = partial(_broker, configuration.mqtt.url if configuration.mqtt else None)
+    if configuration.influxdb:
+        checks["influxdb"] = partial(_influxdb, configuration.influxdb)
+    for name, turbine in configuration.turbines.items():
+        if turbine.tide and turbine.tide.survey:
+            checks[f"turbines.{name}.tide.survey"] = partial(_survey, turbine.tide.survey)
+    for key, check in checks.items():
+        try:
+            yield key, check(), False
+        except UnavailableError as error:
+            yield key, f"{error}; check the address, and that the server is running", True
+        except InputError as error:
+            yield key, str(error), True
+
+
+def _writable(folder: Path) -> str:
+    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is not a folder that can be written to; choose another")
+    return f"{folder} can be written to"
+
+
+def _broker(url: str | None) -> str:
+    if not url:
+        return "none is set, so the embedded broker will run, on loopback"
+    with closing(Publisher(*broker_address(url))) as publisher:
+        publisher.wait_until_connected(3)
+    return f"connected to {url}"
+
+
+def _influxdb(settings: InfluxSettings) -> str:
+    with closing(InfluxSink(settings.target())) as sink:
+        exists = sink.probe()
+    return f"{settings.url} answers" + (
+        "" if exists else "; the first write will create the database"
+    )
+
+
+def _survey(path: Path) -> str:
+    days = days_with_data(read_currents(path, ReadOptions())[0])
+    if days < MIN_DAYS:
+        raise InputError(f"{path} has {days:.1f} days of data, and a fit needs {MIN_DAYS}")
+    return f"{days:.0f} days of currents"

@@ -1,0 +1,136 @@
+"""Arguments and options that several commands share."""
+
+import functools
+import inspect
+import math
+import re
+from collections.abc import Callable
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from processors.errors import InputError
+from processors.event_time import DAY, HOUR, MINUTE, SECOND
+
+if TYPE_CHECKING:
+    from monitor.sources.recordings import ReadOptions
+
+    Reading = ReadOptions
+else:
+    Reading = object
+
+ConfigFile = Annotated[Path, Argument(metavar="CONFIG", help="The configuration file.")]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write a .csv, .tsv, .json, .parquet or .xlsx."),
+]
+Zone = Annotated[
+    str | None,
+    Option("--tz", metavar="ZONE", help="Zone of the output, and of times given without one."),
+]
+Broker = Annotated[str, Option(metavar="URL", help="Such as mqtt://127.0.0.1:1883.")]
+_DURATIONS = {"s": SECOND, "min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
+
+
+def parse_zone(name: str | None, option: str = "--tz") -> tzinfo:
+    from monitor.sources.stamps import find_zone
+
+    try:
+        return find_zone(name) if name and name != "UTC" else UTC
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def parse_time(text: str, option: str, zone: tzinfo = UTC) -> int:
+    """ISO 8601, epoch seconds or `now`."""
+    import time
+
+    import numpy as np
+
+    from monitor.sources import stamps
+
+    try:
+        if re.fullmatch(r"\d{9,}(\.\d*)?", text):
+            return int(stamps.from_epoch(np.array([float(text)]))[0])
+        return time.time_ns() if text == "now" else stamps.from_iso(text, zone)[0]
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def parse_span(start: str | None, end: str | None, zone: tzinfo) -> tuple[int, int]:
+    from processors.event_time import EARLIEST, LATEST
+
+    first = parse_time(start, "--from", zone) if start else EARLIEST
+    last = parse_time(end, "--to", zone) if end else LATEST
+    if last <= first:
+        raise InputError("--to must be later than --from")
+    return first, last
+
+
+def parse_duration(text: str, option: str) -> int:
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d*)?) ?(s|min|m|h|d)", text.strip())
+    if not match or not (length := round(float(match[1]) * _DURATIONS[match[2]])):
+        raise InputError(
+            f"{option}: '{text}' is not a length of time, such as 30s, 10min, 2h or 1d"
+        )
+    return length
+
+
+def check_positive(value: float | None, option: str) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{option} must be a number above zero")
+
+
+def _reading(
+    time: Annotated[str | None, Option(metavar="COLUMN", help="The time column.")] = None,
+    columns: Annotated[
+        list[str] | None,
+        Option("--map", metavar="NAME=COLUMN", help="Take a channel from a column."),
+    ] = None,
+    units: Annotated[
+        list[str] | None,
+        Option("--unit", metavar="NAME=UNIT", help="The unit that a column is in."),
+    ] = None,
+    input_tz: Annotated[
+        str | None, Option(metavar="ZONE", help="Zone of times that state none. Default: UTC.")
+    ] = None,
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2026.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="TIME", help="The first row's time, if times are elapsed.")
+    ] = None,
+) -> Reading:
+    from monitor.sources.recordings import ReadOptions
+
+    zone = parse_zone(input_tz, "--input-tz")
+    first = parse_time(start, "--start", zone) if start else None
+    return ReadOptions(
+        time, _pairs(columns, "--map"), _pairs(units, "--unit"), input_tz, day_first, first
+    )
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer the file reader's options in place of a command's `reading` parameter."""
+    shared = inspect.signature(_reading).parameters
+    own = [it for it in inspect.signature(command).parameters.values() if it.name != "reading"]
+
+    @functools.wraps(command)
+    def with_options(**given: Any) -> None:
+        reading = _reading(**{name: given.pop(name) for name in shared})
+        command(reading=reading, **given)
+
+    vars(with_options)["__signature__"] = inspect.Signature([*own, *shared.values()])
+    return with_options
+
+
+def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        name, _, value = text.partition("=")
+        if not name or not value:
+            raise InputError(f"{option}: '{text}' should be NAME=VALUE")
+        pairs[name.strip()] = value.strip()
+    return pairs

@@ -1,0 +1,50 @@
+"""Opening a data folder: one writer at a time, and any number of readers."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from monitor.settings import Configuration
+from processors.errors import InputError
+from sinks.mqtt import ALARM_SERIES
+from sinks.store import FILE_NAME, Store
+
+INFLUXDB, MQTT_RESULTS, MQTT_ALARMS = "influxdb", "mqtt results", "mqtt alarms"
+SIMULATED_CHANNEL = "simulated"
+
+
+@contextmanager
+def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[Store]:
+    folder = configuration.data_dir
+    folder.mkdir(parents=True, exist_ok=True)
+    routes = {}
+    if configuration.influxdb:
+        routes[INFLUXDB] = lambda series: True
+    if with_mqtt:
+        routes[MQTT_RESULTS] = lambda series: True
+        # A queue of their own keeps alarms from waiting behind a window's results.
+        routes[MQTT_ALARMS] = lambda series: series == ALARM_SERIES
+    with (folder / "lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder} is in use by another tidemon; stop that one, set another data_dir, "
+                "or send files to it with `tidemon publish`"
+            ) from None
+        with closing(Store(folder, routes)) as store:
+            yield store
+
+
+@contextmanager
+def open_for_reading(configuration: Configuration) -> Iterator[Store]:
+    folder = configuration.data_dir
+    if not (folder / FILE_NAME).exists():
+        raise InputError(f"{folder} holds no results yet; `tidemon run` or `replay` makes them")
+    with closing(Store(folder, read_only=True)) as store:
+        yield store
+
+
+def is_simulated(store: Store, turbine: str) -> bool:
+    """Whether any of this turbine's stored results came from the simulator."""
+    return any(name == SIMULATED_CHANNEL for name, _ in store.channels(turbine))

@@ -1,0 +1,110 @@
+"""The service with a simulated turbine: a day of history, and then live data over MQTT."""
+
+import logging
+import os
+import sys
+import threading
+import time
+import webbrowser
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from monitor import data_folder
+from monitor.profile import profile_path
+from monitor.service import Service
+from monitor.settings import Configuration, EmbeddedBrokerSettings, WebSettings, load_configuration
+from monitor.simulation import simulated_messages
+from monitor.sources.sending import send_pieces
+from processors.errors import InputError
+from processors.event_time import DAY, HOUR, LATEST, MINUTE, WINDOW, floor_time
+from processors.samples import Block, Frames
+from processors.statistics import STATS
+from simulators import tide
+from simulators.o2 import O2
+from sinks.mqtt import Publisher
+
+log = logging.getLogger(__name__)
+
+TURBINE = "o2"
+_HISTORY = DAY
+_SURVEY = 35 * DAY
+_ADCP_THINNING = 20
+_SURVEY_FILE = "simulated_survey.csv"
+
+
+def prepare_demo(data_dir: Path, port: int) -> Configuration:
+    """The O2 profile, with a simulated tide survey written into its data folder."""
+    survey = data_dir / _SURVEY_FILE
+    if not survey.exists():
+        if data_dir.is_dir() and any(data_dir.iterdir()):
+            raise InputError(
+                f"{data_dir} is not a demo's folder, and simulated data must not mix with real; "
+                "give a new or empty one"
+            )
+        data_dir.mkdir(parents=True, exist_ok=True)
+        end = floor_time(time.time_ns() - _HISTORY, WINDOW)
+        stamps = np.arange(end - _SURVEY, end, WINDOW)
+        east, north = tide.survey(stamps)
+        table = {"time": pd.to_datetime(stamps, utc=True), "east_m_s": east, "north_m_s": north}
+        pd.DataFrame(table).to_csv(survey, index=False, float_format="%.3f")
+    profile = load_configuration(profile_path("o2"))
+    turbine = profile.turbines[TURBINE]
+    assert turbine.tide
+    surveyed = turbine.model_copy(
+        update={"tide": turbine.tide.model_copy(update={"survey": survey})}
+    )
+    return profile.model_copy(
+        update={
+            "data_dir": data_dir,
+            "web": WebSettings(port=port),
+            "embedded_broker": EmbeddedBrokerSettings(port=0),
+            "turbines": {TURBINE: surveyed},
+        }
+    )
+
+
+def open_in_browser(url: str) -> None:
+    # With no desktop, Python would start a text browser in the terminal that shows the log.
+    if sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
+        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+
+
+def feed_demo(service: Service) -> None:
+    """Runs until the service stops."""
+    start = floor_time(time.time_ns() - _HISTORY, 2 * WINDOW)
+    for rows in service.store.results(
+        STATS.name, TURBINE, newest=1, channel=data_folder.SIMULATED_CHANNEL
+    ):
+        start = max(start, rows.time[-1] + WINDOW)  # an earlier demo in this folder got this far
+    turbine = O2(start, seed=start // MINUTE)
+    _fill_history(service, turbine)
+    service.page.notice = None
+    if service.stopping.is_set():
+        return
+    log.info("the history is in; the simulated turbine is now live over MQTT")
+    with closing(Publisher(*service.broker_address)) as publisher:
+        publisher.wait_until_connected(10)
+        messages = simulated_messages({TURBINE: turbine}, LATEST)
+        send_pieces(publisher, messages, speed=1, origin=time.time_ns(), stop=service.stopping)
+
+
+def _fill_history(service: Service, turbine: O2) -> None:
+    start = turbine.time
+    while not service.stopping.is_set():
+        remaining = time.time_ns() - turbine.time
+        share = (turbine.time - start) / (turbine.time - start + remaining or 1)
+        service.page.notice = f"Running a simulated day through the pipeline: {share:.0%}"
+        minutes = [
+            turbine.next_minute(_ADCP_THINNING) for _ in range(min(remaining, HOUR) // MINUTE)
+        ]
+        if not minutes:
+            return
+        for stream in minutes[0].streams:
+            parts = [minute.streams[stream] for minute in minutes]
+            blocks = [part for part in parts if isinstance(part, Block)]
+            frames = [part for part in parts if isinstance(part, Frames)]
+            merged = Block.merge(blocks) if blocks else Frames.merge(frames)
+            service.pipeline.inject(TURBINE, stream, merged)

@@ -1,0 +1,88 @@
+"""Derived channels and one-second means as samples arrive, ahead of their window's closing.
+
+These values are provisional. The closed window's are the record, and replace them.
+"""
+
+from collections.abc import Callable
+
+from monitor.pipeline.graph import StepGraph
+from processors.event_time import EARLIEST, LATEST, SECOND, floor_time
+from processors.records import Rows
+from processors.samples import Block, Channel, Frames
+from processors.statistics import second_means
+from processors.steps import Derive, State, Window
+
+# Enough pings for the tests that compare one with those before it.
+_FRAMES_KEPT = 16
+_MEANS_KEPT = 15 * SECOND
+
+
+class LiveChannels:
+    def __init__(self, graph: StepGraph, fit_before: Callable[[str, int], State | None]) -> None:
+        self._fit_before = fit_before
+        self._steps = [step for step in graph.steps.values() if isinstance(step, Derive)]
+        self._keep = dict.fromkeys(graph.sampled, _MEANS_KEPT)
+        for step in self._steps:
+            for name in step.inputs:
+                self._keep[name] = max(self._keep.get(name, 0), step.lookback + _MEANS_KEPT)
+        self._means_until = dict.fromkeys(graph.sampled, EARLIEST)
+        self._channels: dict[str, Channel] = {}
+        self._frames: dict[str, Frames] = {}
+        self._fresh: dict[str, tuple[int, int]] = {}
+
+    def add(self, stream: str, data: Block | Frames) -> None:
+        if isinstance(data, Block):
+            for name in self._keep.keys() & data.names:
+                self._add_channel(name, data.channel(name))
+        elif stream in self._keep:
+            before = self._frames.get(stream)
+            self._frames[stream] = Frames.merge([before, data]) if before else data
+            # The newest ping waits for the next, without which a spike cannot be told.
+            self._mark(stream, int(before.time[-1] if before else data.time[0]), int(data.time[-1]))
+
+    def derive(self) -> dict[str, Channel]:
+        """The derived samples that follow from all that was added since the last call."""
+        derived = {}
+        try:
+            for step in self._steps:
+                if spans := [self._fresh[name] for name in step.inputs if name in self._fresh]:
+                    start, end = min(span[0] for span in spans), max(span[1] for span in spans)
+                    fit = self._fit_before(step.fitted_by, end) if step.fitted_by else None
+                    block = step.derive(Window(start, end, self._channels, self._frames), fit)
+                    for name in block.names:
+                        derived[name] = block.channel(name)
+                        if name in self._keep:
+                            self._add_channel(name, derived[name])
+        finally:
+            self._trim()
+        return derived
+
+    def new_means(self, since: int) -> list[Rows]:
+        """Means of the whole seconds, from `since` on, that have not been handed out before."""
+        results = []
+        for name, until in self._means_until.items():
+            if channel := self._channels.get(name):
+                end = floor_time(int(channel.time[-1]), SECOND)
+                self._means_until[name] = end
+                if part := channel.between(max(until, since, end - _MEANS_KEPT + SECOND), end):
+                    results.append(second_means(name, part))
+        return results
+
+    def _add_channel(self, name: str, channel: Channel) -> None:
+        if channel:
+            self._channels[name] = Channel.merge([self._channels.get(name, Channel()), channel])
+            self._mark(name, int(channel.time[0]), int(channel.time[-1]) + 1)
+
+    def _mark(self, name: str, start: int, end: int) -> None:
+        earlier = self._fresh.get(name, (start, end))
+        self._fresh[name] = (min(start, earlier[0]), max(end, earlier[1]))
+
+    def _trim(self) -> None:
+        for name, (_, end) in self._fresh.items():
+            if frames := self._frames.get(name):
+                self._frames[name] = Frames(
+                    frames.time[-_FRAMES_KEPT:], frames.data[-_FRAMES_KEPT:]
+                )
+            else:
+                self._channels[name] = self._channels[name].between(end - self._keep[name], LATEST)
+        self._fresh.clear()

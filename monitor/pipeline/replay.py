@@ -1,0 +1,80 @@
+"""Runs the pipeline on samples from files, in one thread and with no journal."""
+
+import logging
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+
+from monitor import data_folder
+from monitor.forecasting import refresh_tide
+from monitor.pipeline.intake import Intake
+from monitor.pipeline.worker import Worker
+from monitor.settings import Configuration
+from monitor.sources.files import FileStream
+from processors.event_time import DAY, LATEST
+from processors.samples import Block, Frames
+from sinks.influx import InfluxSink, InfluxTarget
+from sinks.outbox import UnavailableError
+from sinks.store import Store
+
+log = logging.getLogger(__name__)
+
+_END_OF_TIME = LATEST - DAY
+
+
+def replay_streams(
+    configuration: Configuration,
+    turbine: str,
+    streams: Sequence[FileStream],
+    pieces: Iterable[tuple[str, Block | Frames]],
+) -> bool:
+    """Store the results of `pieces` of the streams, and deliver them. False if a step failed."""
+    influx = configuration.influxdb.target() if configuration.influxdb else None
+    with data_folder.open_for_writing(configuration, with_mqtt=False) as store:
+        intake, worker = replay_samples(configuration, store, turbine, pieces)
+        for each in streams:
+            if each.finder:
+                intake.check_beam_angle(each.stream, each.finder)
+        if missing := intake.never_received():
+            listed = ", ".join(missing[:10]) + " and more" * (len(missing) > 10)
+            log.warning("configured, but not in these files: %s", listed)
+        tide, folder = configuration.turbine(turbine).tide, configuration.data_dir
+        if tide and (problem := refresh_tide(store, turbine, tide, folder, time.time_ns())):
+            log.warning("no new tide fit: %s", problem)
+        if influx:
+            _deliver(store, influx)
+    return not worker.failures
+
+
+def _deliver(store: Store, target: InfluxTarget) -> None:
+    with closing(InfluxSink(target)) as sink:
+        try:
+            while store.outbox.deliver_next(data_folder.INFLUXDB, sink):
+                pass
+        except UnavailableError as error:
+            log.warning("influxdb: %s; results are stored, and the next run will send them", error)
+
+
+def replay_samples(
+    configuration: Configuration,
+    store: Store,
+    turbine: str,
+    pieces: Iterable[tuple[str, Block | Frames]],
+) -> tuple[Intake, Worker]:
+    """Take (stream, samples) pairs, and return when every result that they affect is stored."""
+    # The clock stands still meanwhile, so that only the samples decide when a window closes.
+    started = time.time_ns()
+    intake = Intake(turbine, configuration, store)
+    worker = Worker(turbine, configuration, store, started)
+
+    def catch_up(now: int) -> None:
+        worker.take(intake.hand_over(now), now)
+        while worker.run_round(now, final=now == _END_OF_TIME):
+            pass
+
+    for stream, data in pieces:
+        intake.accept(stream, data, 0, started)
+        intake.raise_alarms(started)
+        catch_up(started)
+    catch_up(_END_OF_TIME)
+    return intake, worker

@@ -1,0 +1,214 @@
+"""What happened to one turbine in a span of time, for reports and for the page."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from monitor.alarms import ALARMS
+from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
+from monitor.forecasting import SLACK, TIDE
+from monitor.reports.charts import Chart, Line
+from monitor.results import results_frame
+from monitor.settings import TurbineSettings
+from processors.adcp.steps import ADCP
+from processors.event_time import DAY, EARLIEST, WINDOW
+from processors.fatigue.steps import FATIGUE
+from processors.loads.steps import TORQUE
+from processors.records import Series
+from processors.statistics import STATS
+from processors.waves.steps import WAVES, DispersionWaves
+from sinks.store import Store
+
+Records = list[dict[str, Any]]
+_CHANNEL_CHARTS, _FATIGUE_CHARTS = 6, 4
+
+
+@dataclass
+class Digest:
+    store: Store
+    name: str
+    settings: TurbineSettings
+    start: int
+    end: int
+
+    @property
+    def simulated(self) -> bool:
+        return is_simulated(self.store, self.name)
+
+    @property
+    def has_data(self) -> bool:
+        return not (self._stats.empty and self._table(ADCP).empty)
+
+    @property
+    def coverage(self) -> float:
+        """Of the best-covered channel or instrument."""
+        sums = [
+            table.groupby(tag)["coverage"].sum().max()
+            for table, tag in ((self._stats, "channel"), (self._table(ADCP), "instrument"))
+            if len(table)
+        ]
+        return min(1.0, float(max(sums, default=0)) * WINDOW / (self.end - self.start))
+
+    def highest_sea(self) -> dict[str, Any] | None:
+        waves = self._table(WAVES).dropna(subset="hs")
+        return _records(waves.nlargest(1, "hs"))[0] if len(waves) else None
+
+    def alarms(self) -> Records:
+        return _records(self._table(ALARMS))
+
+    def alarms_carried_in(self) -> Records:
+        """Those that were already active when the span began."""
+        before = results_frame(self.store, ALARMS, self.name, EARLIEST, self.start, newest=1)
+        return _records(before[before["active"]])
+
+    def slacks(self, count: int = 8) -> Records:
+        """The next ones, from the end of the span."""
+        table = results_frame(self.store, SLACK, self.name, self.end - 8 * DAY, self.end + 8 * DAY)
+        for column in ("start", "centre", "end"):
+            table[column] = pd.to_datetime(table[column], utc=True)
+        coming = ~table["withdrawn"] & (table["end"] > pd.Timestamp(self.end, tz="UTC"))
+        return _records(table[coming].head(count))
+
+    def fatigue(self) -> Records:
+        """Each channel and slope's last record, with the span's damage and highest DEL."""
+        groups = self._fatigue.groupby(["channel", "slope"], sort=False)
+        table = self._fatigue.assign(
+            highest=groups["del"].transform("max"),
+            damage=groups["damage"].transform(lambda each: each.sum(min_count=1)),
+        )
+        return _records(table.drop_duplicates(["channel", "slope"], keep="last"))
+
+    def torque(self) -> Records:
+        return _records(self._table(TORQUE).drop_duplicates("channel", keep="last"))
+
+    def instruments(self) -> Records:
+        records = []
+        for name, table in self._table(ADCP).groupby("instrument"):
+            shares = table.filter(like="pass_").dropna(axis="columns", how="all")
+            weights = shares.notna().mul(table["ensembles"], axis=0)
+            means = (shares.fillna(0) * weights).sum() / weights.sum()
+            by_test = means.drop("pass_share").astype(float)
+            records.append(
+                {
+                    "name": name,
+                    "ensembles": int(table["ensembles"].sum()),
+                    "coverage": self._share_of_span(table),
+                    "pass_share": means["pass_share"],
+                    "worst_test": str(by_test.idxmin()).removeprefix("pass_").replace("_", " "),
+                    "worst_share": by_test.min(),
+                }
+            )
+        return records
+
+    def channels(self) -> Records:
+        records = []
+        for name, table in self._stats.groupby("channel"):
+            valid = table[table["count"] > 0]
+            if name != SIMULATED_CHANNEL:
+                records.append(
+                    {
+                        "name": name,
+                        "coverage": self._share_of_span(table),
+                        "mean": _time_weighted_mean(valid),
+                        "min": valid["min"].min(),
+                        "max": valid["max"].max(),
+                        "note": ", then ".join(table["note"].dropna().unique()),
+                    }
+                )
+        return records
+
+    def charts(self) -> list[Chart]:
+        waves, length = self._table(WAVES), DispersionWaves.length
+        caveat = " (uncalibrated)" if waves["quality"].eq("uncalibrated").any() else ""
+        adcp = self._table(ADCP)
+        adcp["pass_share"] *= 100
+        charts = [
+            self._flow_chart(),
+            *(self._channel_chart(name) for name in self._charted_channels()),
+            Chart(
+                f"Significant wave height{caveat}",
+                "m",
+                [Line("Hs", waves, "hs", length=length)],
+                from_zero=True,
+            ),
+            Chart(
+                "Peak period of pitch",
+                "s",
+                [Line("Tp", waves, "tp", length=length)],
+                from_zero=True,
+            ),
+            *(self._fatigue_chart(name) for name in list(self.settings.fatigue)[:_FATIGUE_CHARTS]),
+            Chart(
+                "ADCP values that pass every test",
+                "%",
+                [
+                    Line(str(name), table, "pass_share")
+                    for name, table in adcp.groupby("instrument")
+                ],
+                from_zero=True,
+            ),
+        ]
+        return [chart for chart in charts if chart.has_data]
+
+    @property
+    def _flow_channel(self) -> str:
+        return self.settings.tide.channel if self.settings.tide else "flow_hub"
+
+    def _flow_chart(self) -> Chart:
+        lines = [
+            Line("measured", self._stats[self._stats["channel"] == self._flow_channel], "mean"),
+            Line("forecast", self._table(TIDE), "speed", at_instants=True),
+        ]
+        return Chart("Current, flood positive", "m/s", lines)
+
+    def _charted_channels(self) -> list[str]:
+        names = self.settings.featured_channels() or self._stats["channel"].unique().tolist()
+        return [name for name in names if name != self._flow_channel][:_CHANNEL_CHARTS]
+
+    def _channel_chart(self, name: str) -> Chart:
+        table = self._stats[self._stats["channel"] == name]
+        rules = [rule for rule in self.settings.alarms.values() if rule.channel == name]
+        limits = [it for rule in rules for it in (rule.above, rule.below) if it is not None]
+        uncorrected = table["time"][table["note"].eq("uncorrected").fillna(False)]
+        caveat = "" if uncorrected.empty else " (partly uncorrected)"
+        if len(uncorrected) == len(table):
+            caveat = " (uncorrected)"
+        lines = [Line("10-minute mean", table, "mean", ("min", "max"))]
+        return Chart(name + caveat, self.settings.unit(name), lines, limits)
+
+    def _fatigue_chart(self, name: str) -> Chart:
+        slope = f"{min(self.settings.fatigue[name].slopes):g}"
+        table = self._fatigue[
+            (self._fatigue["channel"] == name) & (self._fatigue["slope"] == slope)
+        ]
+        spans = {"10 minutes": "del", "1 hour": "del_1h", "24 hours": "del_24h"}
+        lines = [Line(label, table, column) for label, column in spans.items()]
+        return Chart(
+            f"{name}: DEL at slope {slope}", self.settings.unit(name), lines, from_zero=True
+        )
+
+    @cached_property
+    def _stats(self) -> pd.DataFrame:
+        return self._table(STATS)
+
+    @cached_property
+    def _fatigue(self) -> pd.DataFrame:
+        return self._table(FATIGUE)
+
+    def _table(self, series: Series) -> pd.DataFrame:
+        return results_frame(self.store, series, self.name, self.start, self.end)
+
+    def _share_of_span(self, table: pd.DataFrame) -> float:
+        return float(table["coverage"].sum()) * WINDOW / (self.end - self.start)
+
+
+def _time_weighted_mean(stats: pd.DataFrame) -> float:
+    weights = stats["coverage"] if stats["coverage"].any() else stats["count"]
+    return float(np.average(stats["mean"], weights=weights.astype(float))) if len(stats) else np.nan
+
+
+def _records(table: pd.DataFrame) -> Records:
+    return [{str(key): value for key, value in row.items()} for row in table.to_dict("records")]

@@ -1,0 +1,221 @@
+"""The service: starts every part, watches over its threads, and stops them in order."""
+
+import logging
+import secrets
+import signal
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from typing import Self
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.cron import CronTrigger
+
+from monitor import data_folder
+from monitor.forecasting import refresh_tide
+from monitor.pipeline.runner import PipelineRunner
+from monitor.reports.schedule import write_due_reports
+from monitor.settings import Configuration, broker_address
+from monitor.sources.journal import Journal
+from monitor.sources.subscriber import Subscriber
+from monitor.status import Status, TurbineStatus
+from monitor.web.app import Page, create_app
+from monitor.web.server import WebServer
+from processors.event_time import MINUTE, floor_time
+from sinks.influx import InfluxSink
+from sinks.mqtt import AlarmSink, Publisher, ResultSink
+from sinks.outbox import Courier, Sink
+
+log = logging.getLogger(__name__)
+
+_DRAIN_S = 2.0
+_FIRST_SUBSCRIPTION_S = 3.0
+_TIDE_CHECK_MINUTES = 10
+
+
+class Service:
+    """Runs inside a `with` block."""
+
+    def __init__(self, configuration: Configuration, simulated: bool = False) -> None:
+        self.configuration = configuration
+        self._simulated = simulated
+        self.stopping = threading.Event()
+        self.failed = False
+        self._parts = ExitStack()
+        self._couriers: list[Courier] = []
+        self._tide_problems: dict[str, str | None] = {}
+        self._reported_missing: set[str] = set()
+
+    def __enter__(self) -> Self:
+        with self._parts:
+            self._start()
+            self._parts = self._parts.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        log.info("stopping")
+        self.stopping.set()
+        self._parts.close()
+        log.info("stopped")
+
+    def stop_on_signals(self) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: threading.Thread(target=self.stopping.set).start())
+
+    def spawn(self, name: str, work: Callable[[], None]) -> threading.Thread:
+        """If the thread fails, the service stops: half a pipeline would look like a quiet sea."""
+
+        def guarded() -> None:
+            try:
+                work()
+            except Exception:
+                log.exception("the %s failed, so the service stops; the journal is kept", name)
+                self.failed = True
+                self.stopping.set()
+
+        thread = threading.Thread(target=guarded, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def status(self) -> Status:
+        problems = [f"broker: {self._subscriber.problem}"] if self._subscriber.problem else []
+        problems += [f"{it.name}: {it.problem}" for it in self._couriers if it.problem]
+        turbines = {}
+        for name, intake in self.pipeline.intakes.items():
+            worker = self.pipeline.workers[name]
+            problems += [f"{name}: {text}" for text in list(worker.failures.values())[-5:]]
+            if tide_problem := self._tide_problems.get(name):
+                problems.append(f"{name}: no new tide fit: {tide_problem}")
+            turbines[name] = TurbineStatus(
+                messages=intake.counts["messages"],
+                adcp_skipped_bytes=intake.counts["adcp_skipped_bytes"],
+                adcp_bad_records=intake.counts["adcp_bad_records"],
+                pending_jobs=worker.backlog,
+                failed_jobs=len(worker.failures),
+                active_alarms=[alarm.name for alarm in intake.alarms if alarm.active],
+                never_received=intake.never_received(),
+            )
+        return Status(
+            self._subscriber.subscribed.is_set(),
+            self._subscriber.url,
+            self.pipeline.rejected,
+            {it.name: self.store.outbox.waiting(it.name) for it in self._couriers},
+            problems,
+            turbines,
+        )
+
+    def write_reports(self) -> None:
+        write_due_reports(self.configuration, self.store, time.time_ns())
+
+    def _start(self) -> None:
+        """Parts stop in the reverse of this order, so each outlives those that feed it."""
+        configuration, parts = self.configuration, self._parts
+        influx = configuration.influxdb.target() if configuration.influxdb else None
+        self.store = parts.enter_context(
+            data_folder.open_for_writing(configuration, with_mqtt=True)
+        )
+        journal = parts.enter_context(closing(Journal(configuration.data_dir)))
+        self.web = parts.enter_context(closing(WebServer(configuration.web)))
+        self.broker_address = self._broker()
+        publisher = parts.enter_context(closing(Publisher(*self.broker_address)))
+        sinks: dict[str, Sink] = {
+            data_folder.MQTT_ALARMS: AlarmSink(publisher),
+            data_folder.MQTT_RESULTS: ResultSink(publisher),
+        }
+        if influx:
+            sinks[data_folder.INFLUXDB] = parts.enter_context(closing(InfluxSink(influx)))
+        self._start_couriers(sinks)
+
+        self.pipeline = pipeline = PipelineRunner(configuration, self.store, journal)
+        self._restate_alarms()
+        self._subscriber = Subscriber(
+            self.broker_address, self._client_id(), configuration.turbines, pipeline.submit
+        )
+        # It closes after the pipeline, so that the last acknowledgements still reach the broker.
+        parts.callback(self._subscriber.close)
+        parts.callback(self.spawn("worker", pipeline.run_worker).join)
+        parts.callback(self.spawn("intake", pipeline.run_intake).join)
+        parts.callback(self.spawn("journal", pipeline.run_journal).join)
+        parts.callback(pipeline.stop)
+        self._subscriber.start()
+        self._subscriber.subscribed.wait(_FIRST_SUBSCRIPTION_S)
+
+        self.page = Page(configuration, self.store, pipeline.intakes, self.status, self._simulated)
+        parts.callback(self.spawn("web server", lambda: self.web.serve(create_app(self.page))).join)
+        parts.callback(self.web.stop)
+        self._start_scheduler()
+        log.info("watching %s; the page is at %s", ", ".join(configuration.turbines), self.web.url)
+
+    def _broker(self) -> tuple[str, int]:
+        if self.configuration.mqtt:
+            return broker_address(self.configuration.mqtt.url)
+        from monitor.sources.broker import EmbeddedBroker
+
+        broker = EmbeddedBroker(self.configuration.embedded_broker.port)
+        self._parts.callback(broker.close)
+        return broker.address
+
+    def _client_id(self) -> str:
+        """The broker keeps our session under this name, so it belongs to the data folder."""
+        if self.configuration.mqtt and self.configuration.mqtt.client_id:
+            return self.configuration.mqtt.client_id
+        if not self.store.fact("client id"):
+            self.store.set_fact("client id", f"tidemon-{secrets.token_hex(6)}")
+        return str(self.store.fact("client id"))
+
+    def _restate_alarms(self) -> None:
+        """A broker can lose its retained messages, and the embedded one always does."""
+        for turbine, intake in self.pipeline.intakes.items():
+            latest = [alarm.last_change for alarm in intake.alarms if alarm.last_change]
+            with self.store.change(turbine) as change:
+                change.send(data_folder.MQTT_ALARMS, latest)
+
+    def _start_couriers(self, sinks: dict[str, Sink]) -> None:
+        self._couriers = [Courier(self.store.outbox, name, sink) for name, sink in sinks.items()]
+        threads = [self.spawn(f"{courier.name} sink", courier.run) for courier in self._couriers]
+
+        def stop() -> None:
+            deadline = time.monotonic() + _DRAIN_S + 1
+            for courier in self._couriers:
+                courier.stop(_DRAIN_S)
+            for thread in threads:
+                thread.join(max(0, deadline - time.monotonic()))
+
+        self._parts.callback(stop)
+
+    def _start_scheduler(self) -> None:
+        """Each job works out from the store what is due, so a missed or doubled run is harmless."""
+        zone, at = self.configuration.zone, self.configuration.reports.at
+        scheduler = BackgroundScheduler(
+            timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
+        )
+        now = datetime.now(UTC)
+        scheduler.add_job(
+            self._refresh_tides, "interval", minutes=_TIDE_CHECK_MINUTES, next_run_time=now
+        )
+        scheduler.add_job(self._record_health, "interval", minutes=1)
+        daily = CronTrigger(hour=at.hour, minute=at.minute, second=at.second, timezone=zone)
+        scheduler.add_job(self.write_reports, daily, next_run_time=now)
+        scheduler.start()
+        self._parts.callback(scheduler.shutdown)
+
+    def _refresh_tides(self) -> None:
+        for name, settings in self.configuration.turbines.items():
+            if settings.tide and not self.stopping.is_set():
+                folder = self.configuration.data_dir
+                problem = refresh_tide(self.store, name, settings.tide, folder, time.time_ns())
+                if problem and not self._tide_problems.get(name):
+                    log.warning("%s: no new tide fit: %s", name, problem)
+                self._tide_problems[name] = problem
+
+    def _record_health(self) -> None:
+        status = self.status()
+        for name, turbine in status.turbines.items():
+            with self.store.change(name) as change:
+                change.put_results([status.health_record(name, floor_time(time.time_ns(), MINUTE))])
+            if turbine.messages and turbine.never_received and name not in self._reported_missing:
+                self._reported_missing.add(name)
+                missing = ", ".join(turbine.never_received)
+                log.warning("%s: configured, but not received so far: %s", name, missing)

@@ -1,0 +1,25 @@
+"""Simulated turbines as messages: a second of each data stream, and each ADCP ping."""
+
+from collections.abc import Iterator, Mapping
+
+from monitor.sources.sending import Piece
+from processors.event_time import MINUTE, SECOND
+from processors.samples import spans_with_data
+from simulators.o2 import O2
+
+_MESSAGE_LENGTH = {"adcp/horizontal": SECOND // 4}
+
+
+def simulated_messages(turbines: Mapping[str, O2], end: int) -> Iterator[Piece]:
+    """In the order in which they fall due, until `end`."""
+    while (start := min(turbine.time for turbine in turbines.values())) < end:
+        pieces = []
+        for name, turbine in turbines.items():
+            for stream, minute in turbine.next_minute().streams.items():
+                data = minute.between(start, min(end, start + MINUTE))
+                length = _MESSAGE_LENGTH.get(stream, SECOND)
+                pieces += [
+                    (name, stream, data.between(first, first + length))
+                    for first in spans_with_data(data.time, length)
+                ]
+        yield from sorted(pieces, key=lambda piece: int(piece[2].time[-1]))

@@ -1,0 +1,56 @@
+"""Epoch numbers and ISO 8601 text, as nanoseconds since 1970."""
+
+import re
+from datetime import UTC, date, datetime, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from processors.errors import InputError, suggest
+from processors.event_time import SECOND, from_datetime
+from processors.samples import Times
+
+_YEAR_2200 = 7_258_118_400 * SECOND
+_BEYOND_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
+
+
+def from_epoch(numbers: np.ndarray) -> Times:
+    """Seconds, ms, µs or ns, told apart by size: each reading of another is centuries out."""
+    size = numbers.astype(np.float64)
+    scale = 10 ** (9 - 3 * np.searchsorted([1e11, 1e14, 1e17], size, side="right"))
+    wrong = ~((size >= 0) & (size * scale < _YEAR_2200))
+    if wrong.any():
+        raise InputError(f"the time {numbers[wrong][0]} is not between 1970 and 2200")
+    whole = numbers.astype(np.int64)
+    # A float holds today's seconds to a quarter of a microsecond. Finer digits are noise.
+    microseconds = np.round((numbers - whole) * scale / 1000).astype(np.int64)
+    time: Times = whole * scale + microseconds * 1000
+    return time
+
+
+def from_iso(text: str, zone: tzinfo = UTC) -> tuple[int, bool]:
+    """The time, and whether `zone` had to be assumed."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+        time = from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+    except ValueError:
+        raise InputError(
+            f"the time {text[:40]!r} is not ISO 8601, such as 2026-01-31T12:00:00Z"
+        ) from None
+    if not -_YEAR_2200 < time < _YEAR_2200:
+        raise InputError(f"the time {text[:40]!r} is not between 1740 and 2200")
+    finer = _BEYOND_MICROSECONDS.search(text)
+    return time + (int(finer[1].ljust(3, "0")) if finer else 0), moment.tzinfo is None
+
+
+def find_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        remedy = suggest(name, available_timezones())
+        remedy = remedy if remedy.startswith("did") else "give one such as Europe/London"
+        raise InputError(f"'{name}' is not a time zone; {remedy}") from None
+
+
+def start_of(day: date, zone: tzinfo) -> int:
+    return from_datetime(datetime(day.year, day.month, day.day, tzinfo=zone))

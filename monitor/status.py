@@ -1,0 +1,48 @@
+"""How the service is doing, for `/healthz`, the page and the `health` series."""
+
+from dataclasses import dataclass
+
+from processors.records import Rows, Series
+
+HEALTH = Series(
+    "health",
+    (),
+    dict.fromkeys(("messages", "adcp_skipped_bytes", "adcp_bad_records"), int)
+    | dict.fromkeys(("pending_jobs", "failed_jobs", "rejected_messages", "undelivered"), int),
+)
+
+
+@dataclass(frozen=True)
+class TurbineStatus:
+    """Counts run from the start of the service."""
+
+    messages: int
+    adcp_skipped_bytes: int
+    adcp_bad_records: int
+    pending_jobs: int
+    failed_jobs: int
+    active_alarms: list[str]
+    never_received: list[str]
+
+
+@dataclass(frozen=True)
+class Status:
+    subscribed: bool
+    broker: str
+    rejected_messages: int
+    undelivered: dict[str, int]
+    problems: list[str]
+    turbines: dict[str, TurbineStatus]
+
+    def health_record(self, turbine: str, time: int) -> Rows:
+        own = {
+            key: value
+            for key, value in vars(self.turbines[turbine]).items()
+            if key in HEALTH.columns
+        }
+        return HEALTH.row(
+            time,
+            **own,
+            rejected_messages=self.rejected_messages,
+            undelivered=sum(self.undelivered.values()),
+        )

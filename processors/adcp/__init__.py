@@ -1,0 +1,1 @@
+"""Acoustic Doppler current profilers: decoding, quality control and flow speed."""

@@ -1,0 +1,177 @@
+"""An ADCP in the pipeline: quality every ten minutes, and flow speed ping by ping."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from processors.adcp import flow, summary, transform
+from processors.adcp.decoder import decode_frames
+from processors.adcp.profiles import Profiles
+from processors.adcp.quality import (
+    PASS,
+    TESTS,
+    Limits,
+    Mounting,
+    Quality,
+    check_profiles,
+    reported_mounting,
+)
+from processors.event_time import MINUTE
+from processors.records import Rows, Series
+from processors.samples import Block, Frames
+from processors.steps import (
+    Derive,
+    ProcessorSettings,
+    Settings,
+    State,
+    Step,
+    Summarise,
+    Summary,
+    Window,
+)
+
+_SHARES = dict.fromkeys(("pass_share", *(f"pass_{test}" for test in TESTS)), float)
+ADCP = Series(
+    "adcp", ("instrument",), {"ensembles": int, "coverage": float} | _SHARES | {"note": str}
+)
+ADCP_CELLS = Series(
+    "adcp_cells",
+    ("instrument", "beams", "bin"),
+    dict.fromkeys(("range_m", "x", "y", "z"), float) | _SHARES,
+)
+FLOW_CHANNELS = ("flow_hub", "flow_rotor")
+
+
+def instrument_input(name: str) -> str:
+    """The name by which steps ask for an instrument's frames."""
+    return f"adcp/{name}"
+
+
+class FlowSettings(Settings):
+    flood_bearing_deg: float
+    hub_distance_m: PositiveFloat
+    rotor_diameter_m: PositiveFloat
+    upstream_on: Literal["flood", "ebb", "both"] = "both"
+
+
+class AdcpSettings(ProcessorSettings):
+    mounting: Mounting | None = None
+    beam_angle_deg: float | None = Field(None, gt=0, lt=90)
+    limits: Limits = Limits()
+    flow: FlowSettings | None = None
+
+    @model_validator(mode="after")
+    def _flow_needs_a_vertical_profile(self) -> Self:
+        if self.flow and self.mounting == "horizontal":
+            raise ValueError("'flow' needs an instrument that looks up or down; remove it")
+        return self
+
+    def steps(self, name: str) -> Sequence[Step]:
+        measures_flow = [InstrumentFlow(name, self, self.flow)] if self.flow else []
+        return [InstrumentQuality(name, self), *measures_flow]
+
+    def check(self, frames: Frames) -> tuple[list[Profiles], list[Quality]]:
+        decoded = decode_frames(frames, self.beam_angle_deg)
+        return decoded, [check_profiles(each, self.limits, self.mounting) for each in decoded]
+
+
+class InstrumentQuality(Summarise):
+    def __init__(self, name: str, settings: AdcpSettings) -> None:
+        self._name = name
+        self._settings = settings
+        self.key = f"adcp:{name}"
+        self.inputs = (instrument_input(name),)
+
+    def summarise(self, window: Window) -> Summary:
+        decoded, results = self._settings.check(window.frames[self.inputs[0]])
+        time = summary.ensemble_times(decoded)
+        note = "relative to the instrument"
+        facing, mounting = reported_mounting(decoded[0]), self._settings.mounting
+        if mounting not in (None, facing):
+            note += f"; it reports facing {facing}, but its mounting is set to {mounting}"
+        shares = summary.pass_share_by_test(results)
+        rows = [
+            ADCP.row(
+                window.start,
+                [self._name],
+                ensembles=len(time),
+                coverage=window.coverage(self.inputs[0], np.unique(time)),
+                pass_share=summary.pass_share(results),
+                note=note,
+                **{f"pass_{test}": value for test, value in shares.items()},
+            )
+        ]
+        # Layouts come with most pings first. Only that one of each kind is listed cell by cell.
+        listed: dict[bool, tuple[Profiles, Quality]] = {}
+        for profiles, result in zip(decoded, results, strict=True):
+            listed.setdefault(profiles.layout.central, (profiles, result))
+        for profiles, result in listed.values():
+            rows.extend(self._cells(window.start, profiles, result))
+        return Summary(rows)
+
+    def _cells(self, start: int, profiles: Profiles, result: Quality) -> Iterator[Rows]:
+        layout = profiles.layout
+        columns = {"range_m": layout.range_m, "pass_share": (result.overall == PASS).mean((0, 2))}
+        columns |= {f"pass_{test}": summary.share(*result.counts_by_bin(test)) for test in TESTS}
+        good = result.good_vectors[..., None]
+        if transform.has_vectors(layout):
+            mean = summary.valid_mean(np.where(good, transform.to_instrument(profiles), np.nan), 0)
+            columns |= dict(zip("xyz", mean.T, strict=True))
+        elif layout.central:
+            columns["z"] = summary.valid_mean(np.where(good, profiles.velocity, np.nan), (0, 2))
+        beams = "central" if layout.central else "slanted"
+        for index in range(layout.bins):
+            values = {name: column[index] for name, column in columns.items()}
+            yield ADCP_CELLS.row(start, [self._name, beams, str(index + 1)], **values)
+
+
+class InstrumentFlow(Derive):
+    def __init__(self, name: str, settings: AdcpSettings, rotor: FlowSettings) -> None:
+        self._settings = settings
+        self._rotor = rotor
+        self.key = f"flow:{name}"
+        self.inputs = (instrument_input(name),)
+        self.outputs = tuple(f"{name}_{channel}" for channel in FLOW_CHANNELS)
+
+    def derive(self, window: Window, parameters: State | None) -> Block:
+        rotor = self._rotor
+        parts = [Block(np.empty(0, np.int64), self.outputs, np.empty((2, 0)))]
+        for profiles, result in zip(
+            *self._settings.check(window.frames[self.inputs[0]]), strict=True
+        ):
+            layout = profiles.layout
+            if transform.has_vectors(layout) and reported_mounting(profiles) != "horizontal":
+                speed = flow.axial_speed(profiles, result.good_vectors, rotor.flood_bearing_deg)
+                hub = flow.hub_speed(speed, layout, rotor.hub_distance_m)
+                weighted = flow.power_weighted_speed(
+                    speed, layout, rotor.hub_distance_m, rotor.rotor_diameter_m
+                )
+                parts.append(Block(profiles.time, self.outputs, np.array([hub, weighted])))
+        return Block.merge(parts).between(window.start, window.end)
+
+
+class UpstreamFlow(Derive):
+    """The turbine's inflow. An instrument in the rotors' wake never stands in for a lost one."""
+
+    key = "flow"
+    outputs = FLOW_CHANNELS
+    # The stream's direction is the sign of this much of the past, so that waves do not flip it.
+    lookback = MINUTE
+
+    def __init__(self, instruments: Mapping[str, FlowSettings]) -> None:
+        self._instruments = instruments
+        self.inputs = tuple(f"{name}_{output}" for name in instruments for output in self.outputs)
+
+    def derive(self, window: Window, parameters: State | None) -> Block:
+        parts = []
+        for name, settings in self._instruments.items():
+            for output in self.outputs:
+                speed = window.with_lookback(f"{name}_{output}")
+                is_flood = flow.trailing_mean(speed, self.lookback) >= 0
+                upstream = (settings.upstream_on == "both") | (
+                    is_flood == (settings.upstream_on == "flood")
+                )
+                parts.append(Block.of(speed.time[upstream], {output: speed.value[upstream]}))
+        return Block.merge(parts).between(window.start, window.end)

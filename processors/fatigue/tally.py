@@ -1,0 +1,63 @@
+"""The fatigue content of a stretch of load, in a form that joins exactly with its neighbours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.fatigue.curves import SnCurve
+from processors.fatigue.rainflow import count_cycles, equivalent_load
+from processors.samples import Floats
+from processors.steps import State
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over the closed cycles (Σ Rᵐ for each slope, then damage), and the open residue."""
+
+    sums: Floats
+    residue: Floats
+    seconds: float
+
+    def to_state(self) -> State:
+        return {"sums": self.sums.tolist(), "residue": self.residue.tolist(), "s": self.seconds}
+
+    @staticmethod
+    def from_state(state: State) -> "Tally":
+        return Tally(np.array(state["sums"], float), np.array(state["residue"], float), state["s"])
+
+
+@dataclass(frozen=True)
+class Counter:
+    slopes: Sequence[float]
+    curve: SnCurve | None = None
+
+    def count(self, load: Floats, seconds: float) -> Tally:
+        cycles = count_cycles(load)
+        return Tally(self._sums(cycles.ranges, cycles.means), cycles.residue, seconds)
+
+    def join(self, pieces: Sequence[Tally]) -> Tally:
+        """The tally of consecutive stretches, with the cycles that span them."""
+        residues = np.concatenate([piece.residue for piece in pieces])
+        joined = self.count(residues, sum(piece.seconds for piece in pieces))
+        own = np.sum([piece.sums for piece in pieces], axis=0)
+        return Tally(joined.sums + own, joined.residue, joined.seconds)
+
+    def equivalent_loads(self, tally: Tally) -> list[float]:
+        """The 1 Hz DEL for each slope."""
+        totals = self._totals(tally).tolist()
+        return [
+            equivalent_load(total, slope, tally.seconds)
+            for total, slope in zip(totals, self.slopes, strict=False)
+        ]
+
+    def damage(self, tally: Tally) -> float:
+        return float(self._totals(tally)[-1]) if self.curve else np.nan
+
+    def _totals(self, tally: Tally) -> Floats:
+        open_cycles = count_cycles(tally.residue)
+        return tally.sums + self._sums(open_cycles.half_ranges, open_cycles.half_means) / 2
+
+    def _sums(self, ranges: Floats, means: Floats) -> Floats:
+        damage = self.curve.damage(ranges, means) if self.curve else 0.0
+        return np.array([*((ranges**slope).sum() for slope in self.slopes), damage])

@@ -1,0 +1,1 @@
+"""Load channels derived from gauges."""

@@ -1,0 +1,67 @@
+"""Ten-minute statistics and one-second means of a channel."""
+
+import numpy as np
+
+from processors.event_time import SECOND
+from processors.records import Rows, Series
+from processors.samples import Channel
+from processors.steps import Summarise, Summary, Window
+
+STATS = Series(
+    "stats",
+    ("channel",),
+    {"count": int}
+    | dict.fromkeys(("coverage", "mean", "min", "max", "std", "rms"), float)
+    | {"note": str},
+)
+SAMPLES = Series("samples", ("channel",), {"value": float, "note": str}, dense=True)
+
+
+def second_means(name: str, channel: Channel) -> Rows:
+    seconds, first, counts = np.unique(
+        channel.time // SECOND, return_index=True, return_counts=True
+    )
+    means = np.add.reduceat(channel.value, first) / counts
+    # A channel that never has a note saves the space. One that has must be able to clear it.
+    notes = {"note": [channel.note] * len(seconds)} if channel.note else {}
+    return SAMPLES.rows((seconds * SECOND).tolist(), [name], value=means.tolist(), **notes)
+
+
+class Statistics(Summarise):
+    def __init__(self, channel: str) -> None:
+        self.key = f"stats:{channel}"
+        self.inputs = (channel,)
+
+    def summarise(self, window: Window) -> Summary:
+        (name,) = self.inputs
+        channel = window.channel(name)
+        value = channel.value
+        moments = {}
+        if len(value):
+            mean, std = value.mean(), value.std()
+            moments = {
+                "mean": mean,
+                "min": value.min(),
+                "max": value.max(),
+                "std": std,
+                "rms": np.hypot(mean, std),
+            }
+        row = STATS.row(
+            window.start,
+            [name],
+            count=len(value),
+            coverage=window.coverage(name),
+            note=channel.note or None,
+            **moments,
+        )
+        return Summary([row])
+
+
+class SecondMeans(Summarise):
+    def __init__(self, channel: str) -> None:
+        self.key = f"samples:{channel}"
+        self.inputs = (channel,)
+
+    def summarise(self, window: Window) -> Summary:
+        (name,) = self.inputs
+        return Summary([second_means(name, window.channel(name))])

@@ -1,0 +1,1 @@
+"""Harmonic analysis and prediction of tidal currents."""

@@ -1,0 +1,1 @@
+"""A simulated floating tidal turbine, its sea and its instruments, with known truth."""

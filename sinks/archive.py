@@ -1,0 +1,111 @@
+"""The archive: every sample as it came, in a Parquet file for each stream and window."""
+
+import hashlib
+import json
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from processors.errors import InputError
+from processors.event_time import from_datetime, to_datetime
+from processors.samples import Block, Frames
+
+FORMAT_VERSION = 1
+_STAMP = "%Y-%m-%dT%H%MZ"
+_LONGEST_FOLDER_NAME = 120
+
+
+class Archive:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def read(self, turbine: str, stream: str, start: int) -> Block | Frames | None:
+        path = self._path(turbine, stream, start)
+        if not path.exists():
+            return None
+        with pq.ParquetFile(path) as file:
+            table = file.read(use_threads=False)
+        about = json.loads(table.schema.metadata[b"tidemon"])
+        if about["version"] > FORMAT_VERSION:
+            raise InputError(f"{path} is from a later tidemon; upgrade tidemon")
+        time = table["time"].cast(pa.int64()).to_numpy()
+        if about["kind"] == "frames":
+            return Frames(time, table["frame"].to_pylist())
+        values = np.array([column.to_numpy() for column in table.columns[1:]])
+        return Block(time, tuple(table.column_names[1:]), values, about["notes"])
+
+    def add(self, turbine: str, stream: str, start: int, data: Block | Frames) -> None:
+        """Merge samples into a window. Adding the same ones again changes nothing."""
+        stored = self.read(turbine, stream, start)
+        if isinstance(data, Block) and isinstance(stored, Block):
+            data = Block.merge([stored, data])
+        elif isinstance(data, Frames) and isinstance(stored, Frames):
+            data = Frames.merge([stored, data])
+        self.write(turbine, stream, start, data)
+
+    def write(self, turbine: str, stream: str, start: int, data: Block | Frames) -> None:
+        """Replace a window. When this returns, it is on the disk."""
+        columns = {"time": pa.array(data.time, pa.timestamp("ns", "UTC"))}
+        about: dict[str, object] = {"version": FORMAT_VERSION, "stream": stream}
+        if isinstance(data, Frames):
+            columns["frame"] = pa.array(data.data, pa.binary())
+            about["kind"] = "frames"
+        else:
+            columns |= dict(zip(data.names, map(pa.array, data.values), strict=True))
+            about |= {"kind": "channels", "notes": dict(data.notes)}
+        content = pa.BufferOutputStream()
+        pq.write_table(
+            pa.table(columns, metadata={"tidemon": json.dumps(about)}),
+            content,
+            compression="zstd",
+            use_dictionary=list(columns)[1:],
+            column_encoding={"time": "DELTA_BINARY_PACKED"},
+        )
+        write_durably(self._path(turbine, stream, start), content.getvalue().to_pybytes())
+
+    def starts(self, turbine: str, stream: str) -> list[int]:
+        paths = self._stream_folder(turbine, stream).glob("*/*.parquet")
+        return sorted(
+            from_datetime(datetime.strptime(path.stem, _STAMP).replace(tzinfo=UTC))
+            for path in paths
+        )
+
+    def _path(self, turbine: str, stream: str, start: int) -> Path:
+        moment = to_datetime(start)
+        day = self._stream_folder(turbine, stream) / f"{moment:%Y-%m-%d}"
+        return day / f"{moment:{_STAMP}}.parquet"
+
+    def _stream_folder(self, turbine: str, stream: str) -> Path:
+        kind, _, name = stream.partition("/")
+        return self._folder / _folder_name(turbine) / kind / _folder_name(name)
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    """Replace a file so that a crash leaves either the old one or the new one."""
+    new_folders = [folder for folder in path.parents if not folder.exists()]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(path.name + ".partial")
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+    for entry in [path, *new_folders]:
+        descriptor = os.open(entry.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _folder_name(name: str) -> str:
+    """Names come from topics, so none may act as a path."""
+    safe = quote(name, safe="").replace(".", "%2E")
+    if len(safe) > _LONGEST_FOLDER_NAME:
+        return f"{safe[:80]}-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+    return safe

@@ -1,0 +1,101 @@
+"""Results and alarms out over MQTT, at QoS 1."""
+
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import msgspec
+from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion
+
+from processors.event_time import to_iso
+from processors.records import Rows
+from sinks.outbox import UnavailableError
+
+ALARM_SERIES = "alarms"
+_UNCONFIRMED = 20
+_CONFIRM_S = 10.0
+
+
+class Publisher:
+    """A connection that mends itself, and reports success only when the broker has confirmed."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self._address = f"mqtt://{host}:{port}"
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.reconnect_delay_set(1, 5)
+        self._client.connect_async(host, port)
+        self._client.loop_start()
+
+    def wait_until_connected(self, timeout_s: float) -> None:
+        deadline = time.monotonic() + timeout_s
+        while not self._client.is_connected():
+            if time.monotonic() > deadline:
+                raise UnavailableError(f"cannot connect to the broker at {self._address}")
+            time.sleep(0.02)
+
+    def send(self, messages: Iterable[tuple[str, bytes]], retain: bool = False) -> None:
+        self.wait_until_connected(1.0)
+        unconfirmed: deque[MQTTMessageInfo] = deque()
+        for topic, payload in messages:
+            unconfirmed.append(self._client.publish(topic, payload, qos=1, retain=retain))
+            if len(unconfirmed) >= _UNCONFIRMED:
+                self._confirm(unconfirmed.popleft())
+        while unconfirmed:
+            self._confirm(unconfirmed.popleft())
+
+    def _confirm(self, receipt: MQTTMessageInfo) -> None:
+        try:
+            receipt.wait_for_publish(_CONFIRM_S)
+            if receipt.is_published():
+                return
+        except (RuntimeError, ValueError):
+            pass
+        raise UnavailableError(f"the broker at {self._address} stopped confirming messages")
+
+    def close(self) -> None:
+        self._client.disconnect()
+        self._client.loop_stop()
+
+
+class ResultSink:
+    """A message for each record. A dense series goes as one message of equal-length arrays."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+
+    def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
+        self._publisher.send(
+            (f"tidemon/{turbine}/results/{rows.series}", msgspec.json.encode(payload))
+            for turbine, rows in batch
+            for payload in ([_arrays(turbine, rows)] if rows.dense else _records(turbine, rows))
+        )
+        return []
+
+
+class AlarmSink:
+    """Each alarm's changes, retained, on a topic of its own."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+
+    def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
+        messages = (
+            (f"tidemon/{turbine}/alarms/{rows.tags['name']}", msgspec.json.encode(payload))
+            for turbine, rows in batch
+            for payload in _records(turbine, rows)
+        )
+        self._publisher.send(messages, retain=True)
+        return []
+
+
+def _records(turbine: str, rows: Rows) -> Iterator[dict[str, Any]]:
+    for stamp, fields in zip(rows.time, rows.fields, strict=True):
+        yield {"time": to_iso(stamp), "turbine": turbine, **rows.tags, **fields}
+
+
+def _arrays(turbine: str, rows: Rows) -> dict[str, Any]:
+    names = dict.fromkeys(name for fields in rows.fields for name in fields)
+    columns = {name: [fields.get(name) for fields in rows.fields] for name in names}
+    return {"time": list(map(to_iso, rows.time)), "turbine": turbine, **rows.tags, **columns}
