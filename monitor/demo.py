@@ -25,6 +25,7 @@ from processors.statistics import STATS
 from simulators import tide
 from simulators.o2 import O2
 from sinks.mqtt import Publisher
+from sinks.store import FILE_NAME
 
 log = logging.getLogger(__name__)
 
@@ -36,13 +37,13 @@ _SURVEY_FILE = "simulated_survey.csv"
 
 
 def prepare_demo(data_dir: Path, port: int) -> Configuration:
-    """The O2 profile, with a simulated tide survey written into its data folder."""
-    survey = data_dir / _SURVEY_FILE
+    """Write the O2 profile and a simulated tide survey into the data folder."""
+    survey, settings = data_dir / _SURVEY_FILE, data_dir / "demo.toml"
     if not survey.exists():
-        if data_dir.is_dir() and any(data_dir.iterdir()):
+        if (data_dir / FILE_NAME).exists():
             raise InputError(
-                f"{data_dir} is not a demo's folder, and simulated data must not mix with real; "
-                "give a new or empty one"
+                f"{data_dir} holds results that are not a demo's, and simulated data must not "
+                "mix with real; give a new folder"
             )
         data_dir.mkdir(parents=True, exist_ok=True)
         end = floor_time(time.time_ns() - _HISTORY, WINDOW)
@@ -50,20 +51,10 @@ def prepare_demo(data_dir: Path, port: int) -> Configuration:
         east, north = tide.survey(stamps)
         table = {"time": pd.to_datetime(stamps, utc=True), "east_m_s": east, "north_m_s": north}
         pd.DataFrame(table).to_csv(survey, index=False, float_format="%.3f")
-    profile = load_configuration(profile_path("o2"))
-    turbine = profile.turbines[TURBINE]
-    assert turbine.tide
-    surveyed = turbine.model_copy(
-        update={"tide": turbine.tide.model_copy(update={"survey": survey})}
-    )
-    return profile.model_copy(
-        update={
-            "data_dir": data_dir,
-            "web": WebSettings(port=port),
-            "embedded_broker": EmbeddedBrokerSettings(port=0),
-            "turbines": {TURBINE: surveyed},
-        }
-    )
+    profile = profile_path("o2").read_text().replace('data_dir = "data"', 'data_dir = "."')
+    settings.write_text(profile.replace('# survey = "survey.csv"', f'survey = "{_SURVEY_FILE}"'))
+    ports = {"web": WebSettings(port=port), "embedded_broker": EmbeddedBrokerSettings(port=0)}
+    return load_configuration(settings).model_copy(update=ports)
 
 
 def open_in_browser(url: str) -> None:

@@ -19,6 +19,7 @@ class TurbineStatus:
     messages: int
     adcp_skipped_bytes: int
     adcp_bad_records: int
+    open_windows: int
     pending_jobs: int
     failed_jobs: int
     active_alarms: list[str]

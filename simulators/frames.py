@@ -89,7 +89,7 @@ def ad2cp_record(ping: Ping, number: int, coordinates: int = 2, facing: int = 2)
             _counts(ping.correlation.T),
         ]
     )
-    kind = 0x15 if beams == 4 else 0x18
+    kind = 0x18 if beams == 1 else 0x15
     header = struct.pack("<4BHH", 0xA5, 10, kind, 0x10, len(body), _nortek_checksum(body))
     return header + struct.pack("<H", _nortek_checksum(header)) + body
 

@@ -68,7 +68,9 @@ class O2:
         hull = replace(motion, pitch=motion.pitch + trim)
 
         signals = {"imu": _imu_signals(hull, heading)}
-        signals |= {side: self._rotor_signals(side, rotors[side], motion) for side in SIDES}
+        signals |= {
+            side: self._rotor_signals(side, rotors[side], motion, np.sign(tide)) for side in SIDES
+        }
         signals["platform"] = _platform_signals(rotors, thrust, tide + shared + orbital, motion)
         streams: dict[str, Block | Frames] = {
             f"data/{name}": self._measure(time, each) for name, each in signals.items()
@@ -91,7 +93,9 @@ class O2:
         )
         return np.asarray(eddies)
 
-    def _rotor_signals(self, side: str, rotor: RotorHistory, motion: Motion) -> Signals:
+    def _rotor_signals(
+        self, side: str, rotor: RotorHistory, motion: Motion, direction: Floats
+    ) -> Signals:
         thrust, torque = rotor.thrust / 1e3, rotor.rotor_torque / 1e3
         temperature, rpm = rotor.nacelle_temperature, rotor.speed * 30 / np.pi
         offset, slope = GAUGE_DRIFT[side]
@@ -109,7 +113,7 @@ class O2:
             "nacelle_temperature": (self._with_spikes(temperature, 30), 0.03),
             "gearbox_temperature": (SEA_TEMPERATURE_C + 2.1 * warmth, 0.03),
             "generator_temperature": (SEA_TEMPERATURE_C + 3.0 * warmth, 0.03),
-            "leg_bending": (thrust * _LEG_LENGTH_M, 10.0),
+            "leg_bending": (direction * thrust * _LEG_LENGTH_M, 10.0),
             "leg_axial": (450 + 60 * motion.heave_acceleration + 8 * motion.roll, 1.0),
         }
         out_of_plane = []

@@ -126,7 +126,7 @@ def replay(
     configuration.turbine(turbine)
     streams = read_streams(files, reading, stream, instrument)
     pieces = _with_progress(in_time_order(streams, HOUR), streams)
-    complete = replay_streams(configuration, turbine, streams, pieces)
+    complete = replay_streams(configuration, turbine, pieces)
     _describe("replayed", streams)
     raise Exit(not complete)
 

@@ -140,6 +140,10 @@ class Intake:
             means = self._live.new_means(floor_time(closed_until, WINDOW))
         return Handover(closed, progress, means)
 
+    @property
+    def windows_opened(self) -> int:
+        return sum(stream.opened for stream in list(self._streams.values()))
+
     def never_received(self) -> list[str]:
         """Configured inputs that have not come since the start. A misspelt name stays here."""
         return sorted(self._awaited)
@@ -167,10 +171,10 @@ class Intake:
         self.counts["adcp_bad_records"] += finder.bad_records - bad
         if finder.skipped_bytes > skipped:
             self._warn_once(f"{stream} has bytes that are no PD0 or AD2CP record; skipping them")
-        self.check_beam_angle(stream, finder)
+        self._check_beam_angle(stream, finder)
         self.accept(stream, frames, began, now)
 
-    def check_beam_angle(self, stream: str, finder: FrameFinder) -> None:
+    def _check_beam_angle(self, stream: str, finder: FrameFinder) -> None:
         name = stream.removeprefix(ADCP)
         used = self._settings.adcp.get(name, AdcpSettings()).beam_angle_deg or USUAL_BEAM_ANGLE_DEG
         if (stated := finder.stated_beam_angle_deg) and abs(stated - used) > 0.5:

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import closing
 
 from monitor import data_folder
@@ -10,7 +10,6 @@ from monitor.forecasting import refresh_tide
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
-from monitor.sources.files import FileStream
 from processors.event_time import DAY, LATEST
 from processors.samples import Block, Frames
 from sinks.influx import InfluxSink, InfluxTarget
@@ -25,16 +24,12 @@ _END_OF_TIME = LATEST - DAY
 def replay_streams(
     configuration: Configuration,
     turbine: str,
-    streams: Sequence[FileStream],
     pieces: Iterable[tuple[str, Block | Frames]],
 ) -> bool:
-    """Store the results of `pieces` of the streams, and deliver them. False if a step failed."""
+    """Store the results of (stream, samples) pairs, and deliver them. False if a step failed."""
     influx = configuration.influxdb.target() if configuration.influxdb else None
     with data_folder.open_for_writing(configuration, with_mqtt=False) as store:
         intake, worker = replay_samples(configuration, store, turbine, pieces)
-        for each in streams:
-            if each.finder:
-                intake.check_beam_angle(each.stream, each.finder)
         if missing := intake.never_received():
             listed = ", ".join(missing[:10]) + " and more" * (len(missing) > 10)
             log.warning("configured, but not in these files: %s", listed)

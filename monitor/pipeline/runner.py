@@ -76,6 +76,9 @@ class PipelineRunner:
         self._put(self._injected, _Injected(turbine, stream, data))
         self._news.set()
 
+    def unarchived_windows(self, turbine: str) -> int:
+        return self.intakes[turbine].windows_opened - self.workers[turbine].windows_archived
+
     def stop(self) -> None:
         """Have the three loops finish what they hold, in order, and return."""
         self._stopping.set()

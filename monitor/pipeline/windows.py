@@ -35,6 +35,7 @@ class _OpenWindow:
 
 class StreamWindows:
     def __init__(self, stream: str, grace: int) -> None:
+        self.opened = 0
         self._stream = stream
         self._grace = grace
         self._open: dict[int, _OpenWindow] = {}
@@ -45,7 +46,10 @@ class StreamWindows:
     def add(self, data: Block | Frames, message: int, now: int) -> bool:
         """Returns whether the samples are the stream's newest, rather than backfill or strays."""
         for start in spans_with_data(data.time, WINDOW):
-            window = self._open.setdefault(start, _OpenWindow(message, self._has_passed(start)))
+            if start not in self._open:
+                self._open[start] = _OpenWindow(message, self._has_passed(start))
+                self.opened += 1
+            window = self._open[start]
             window.touched = now
             if isinstance(data, Block):
                 window.blocks.append(data.between(start, start + WINDOW))

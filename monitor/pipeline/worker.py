@@ -32,6 +32,7 @@ class Worker:
         settings = configuration.turbine(turbine)
         self.turbine = turbine
         self.failures: dict[Job, str] = {}
+        self.windows_archived = 0
         self._store = store
         self._archive = Archive(configuration.data_dir / "archive")
         self._graph = settings.graph()
@@ -63,6 +64,7 @@ class Worker:
                 for window in handover.closed:
                     self._announce(change, window.stream, window.start, window.data)
                 change.put_results(handover.provisional)
+        self.windows_archived += len(handover.closed)
 
     def run_round(self, now: int, final: bool = False) -> bool:
         """Give each step a turn at its oldest ready windows. Returns whether any had work.

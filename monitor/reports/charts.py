@@ -64,8 +64,8 @@ def draw(chart: Chart, start: int, end: int, zone: ZoneInfo) -> str:
     from matplotlib.figure import Figure
 
     with _DRAWING, mpl.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(6.4, 2.6))
-        figure.subplots_adjust(left=0.115, right=0.975, top=0.89, bottom=0.11)
+        figure = Figure(figsize=(5.4, 2.4))
+        figure.subplots_adjust(left=0.135, right=0.96, top=0.89, bottom=0.12)
         axes = figure.subplots()
         for index, line in enumerate(chart.lines):
             if line.table.empty:
@@ -96,7 +96,7 @@ def draw(chart: Chart, start: int, end: int, zone: ZoneInfo) -> str:
             axes.axhline(
                 limit, color=_LIMIT_COLOUR, lw=1, ls="--", label=None if index else "limit"
             )
-        locator = dates.AutoDateLocator(tz=zone, minticks=4, maxticks=9)
+        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
         axes.xaxis.set_major_locator(locator)
         labels = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
         at_zero = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]

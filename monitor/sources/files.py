@@ -12,6 +12,7 @@ import numpy as np
 from monitor.pipeline.graph import ADCP, DATA
 from monitor.sources.recordings import ReadOptions, read_recording
 from monitor.sources.tables import read_bytes
+from processors.adcp.ad2cp import USUAL_BEAM_ANGLE_DEG
 from processors.adcp.decoder import FrameFinder
 from processors.errors import InputError
 from processors.samples import Block, Frames, spans_with_data
@@ -26,7 +27,6 @@ class FileStream:
     path: Path
     stream: str
     data: Block | Frames
-    finder: FrameFinder | None = None
 
 
 def read_frames(path: Path, content: bytes | None = None) -> tuple[Frames, FrameFinder]:
@@ -54,7 +54,9 @@ def read_streams(
             frames, finder = read_frames(path, content)
             if finder.skipped_bytes:
                 log.warning("%s: skipped %d bytes of no sound record", path, finder.skipped_bytes)
-            streams.append(FileStream(path, ADCP + instrument, frames, finder))
+            if (angle := finder.stated_beam_angle_deg) not in (None, USUAL_BEAM_ANGLE_DEG):
+                log.warning("%s: needs adcp.%s.beam_angle_deg = %g", path, instrument, angle)
+            streams.append(FileStream(path, ADCP + instrument, frames))
             continue
         recording = read_recording(path, options, content)
         block = recording.placed(start).block()

@@ -192,7 +192,7 @@ def _stamped_times(table: Table, label: str, options: ReadOptions) -> Times:
             log.warning("%s: times state no zone, so UTC is assumed; see --input-tz", table.path)
         try:
             column = column.dt.tz_localize(options.zone or "UTC", ambiguous="infer")
-        except Exception as error:  # pandas 2 raises pytz's own errors here
+        except ValueError as error:
             raise InputError(
                 f"{table.path}: a time falls in a clock change of {options.zone} ({error}); "
                 "check --input-tz"

@@ -122,7 +122,6 @@ def _read_text(path: Path, content: bytes) -> Table:
             skipinitialspace=True,
             na_values=_MISSING,
             keep_default_na=False,
-            float_precision="round_trip",
             low_memory=False,
             dtype_backend="numpy_nullable",  # keeps nanosecond stamps exact beside an empty row
         )

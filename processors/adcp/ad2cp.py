@@ -86,7 +86,7 @@ def decode(stamped: list[tuple[int, bytes]]) -> Iterator[Profiles]:
         )
         scale = 10 ** columns.number(plan.body + 58, "i1")
         velocity = columns.velocities(plan.velocity, cells) * scale[:, None]
-        yield Profiles(
+        profiles = Profiles(
             plan.layout,
             np.array([time for time, _ in group], np.int64),
             np.ascontiguousarray(velocity.reshape(shape).swapaxes(1, 2)),
@@ -97,6 +97,10 @@ def decode(stamped: list[tuple[int, bytes]]) -> Iterator[Profiles]:
             roll=columns.number(plan.body + 28, "<i2") / 100,
             sound_speed=columns.number(plan.body + 16, "<u2") / 10,
         )
+        if plan.layout.beams == 5:
+            yield from (profiles.of_beams(slice(0, 4)), profiles.of_beams(slice(4, 5)))
+        else:
+            yield profiles
 
 
 def _plan(frame: bytes) -> _Plan | None:

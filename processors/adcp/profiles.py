@@ -65,6 +65,18 @@ class Profiles:
             and (self.correlation is None) == (other.correlation is None)
         )
 
+    def of_beams(self, beams: slice) -> "Profiles":
+        """The slanted beams or the central one, out of a record that holds all five."""
+        velocity = np.ascontiguousarray(self.velocity[..., beams])
+        layout = replace(self.layout, beams=velocity.shape[2], central=velocity.shape[2] == 1)
+        amplitude, correlation = (
+            None if counts is None else counts[..., beams]
+            for counts in (self.amplitude, self.correlation)
+        )
+        return replace(
+            self, layout=layout, velocity=velocity, amplitude=amplitude, correlation=correlation
+        )
+
     def joined(self, other: "Profiles") -> "Profiles":
         order = np.argsort(np.concatenate([self.time, other.time]), kind="stable")
         arrays = {

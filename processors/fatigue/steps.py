@@ -43,8 +43,6 @@ class WindowCount(Summarise):
         (name,) = self.inputs
         load = window.channel(name)
         tally = self._counter.count(load.value, window.seconds_with_data(name))
-        if not np.isfinite(tally.sums).all():
-            raise OverflowError(f"'{name}' reaches {np.abs(load.value).max():g}, which is no load")
         return Summary(state=tally.to_state() | {"note": load.note})
 
 

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processors.errors import InputError
 from processors.fatigue.curves import SnCurve
 from processors.fatigue.rainflow import count_cycles, equivalent_load
 from processors.samples import Floats
 from processors.steps import State
+
+# Beyond this, the steepest slope's sums overflow.
+_LARGEST_LOAD = 1e11
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class Counter:
 
     def count(self, load: Floats, seconds: float) -> Tally:
         cycles = count_cycles(load)
+        # The residue holds the record's extremes.
+        if (largest := np.abs(cycles.residue).max(initial=0)) > _LARGEST_LOAD:
+            raise InputError(
+                f"a load of {largest:g} cannot be counted; is it a missing-value code?"
+            )
         return Tally(self._sums(cycles.ranges, cycles.means), cycles.residue, seconds)
 
     def join(self, pieces: Sequence[Tally]) -> Tally:

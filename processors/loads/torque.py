@@ -13,7 +13,7 @@ from processors.samples import Floats, Mask, Times
 
 _POINT_LENGTH = 30 * SECOND
 _FEWEST_POINTS = 10
-_STARTING_POINTS = 200
+_BAND_C, _POINTS_A_BAND = 0.25, 8
 _MAD_TO_STD = 1.4826
 _BISQUARE_CUTOFF = 4.685  # standard deviations; 95 % efficient on Gaussian noise
 
@@ -56,14 +56,15 @@ def median_points(time: Times, temperature: Floats, torque: Floats) -> tuple[Flo
 def fit_drift(temperature: Floats, torque: Floats, min_span: float) -> DriftLine | None:
     """A robust line through idle points, or None while they span under `min_span` °C.
 
-    The repeated median gives a start that outliers cannot pull, and Tukey's bisquare refines it. The span
-    is that of the middle 90 % of the points that the line keeps, so that a few wild temperatures
-    cannot supply it.
+    The repeated median gives a start that outliers cannot pull, and Tukey's bisquare refines it.
+    The span is that of the middle 80 % of the points that the line keeps, so that a few wild
+    temperatures cannot supply it.
     """
+    chosen = _spread_over_temperature(temperature)
+    temperature, torque = temperature[chosen], torque[chosen]
     if len(temperature) < _FEWEST_POINTS or _span(temperature) < min_span:
         return None
-    spread = np.argsort(temperature, kind="stable")[:: 1 + len(temperature) // _STARTING_POINTS]
-    slope = float(stats.siegelslopes(torque[spread], temperature[spread]).slope)
+    slope = float(stats.siegelslopes(torque, temperature).slope)
     offset = float(np.median(torque - slope * temperature))
     for _ in range(8):
         residual = torque - offset - slope * temperature
@@ -78,6 +79,19 @@ def fit_drift(temperature: Floats, torque: Floats, min_span: float) -> DriftLine
     return DriftLine(offset, slope, scale, _span(kept), len(kept))
 
 
+def _spread_over_temperature(temperature: Floats) -> list[int]:
+    """A few points from each narrow band, evenly through time.
+
+    Otherwise a long stop at sea temperature would make outliers of all the warmer points.
+    """
+    band = np.floor(temperature / _BAND_C)
+    order = np.argsort(band, kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(band[order])) + 1)
+    return [
+        int(at) for each in members for at in each[:: 1 + (len(each) - 1) // _POINTS_A_BAND or 1]
+    ]
+
+
 def _span(temperature: Floats) -> float:
-    low, high = np.percentile(temperature, [5, 95])
+    low, high = np.percentile(temperature, [10, 90])
     return float(high - low)

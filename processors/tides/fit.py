@@ -16,7 +16,13 @@ _MOST_SAMPLES = 30_000
 _LONGEST_STEP = 3 * HOUR
 _FASTEST_TIDE_M_S = 15.0
 # Constituents too close to a neighbour for a short record, and their equilibrium share of it.
-_INFERRED = {"K2": ("S2", 0.272), "T2": ("S2", 0.058), "P1": ("K1", 0.331), "NU2": ("N2", 0.19)}
+_INFERRED = {
+    "N2": ("M2", 0.191),
+    "K2": ("S2", 0.272),
+    "T2": ("S2", 0.058),
+    "P1": ("K1", 0.331),
+    "NU2": ("N2", 0.19),
+}
 _DAYS_BEFORE_1970 = 719163  # UTide counts days from the start of year 1
 
 

@@ -1,0 +1,35 @@
+import re
+import time
+
+from processors.event_time import HOUR
+from tests.servers import Tidemon, fetch, free_port
+from tests.support import Site, wait_for
+
+
+def test_the_demo_fills_a_day_and_goes_on_live(tmp_path, started):
+    port = free_port()
+    demo = started(
+        Tidemon(["demo", "--port", port, "--data-dir", tmp_path / "data"], port, tmp_path)
+    )
+    assert "SIMULATED" in fetch(demo.url)[1]
+    wait_for(lambda: demo.health()["turbines"]["o2"]["messages"] > 50, "live messages", 600)
+
+    site = Site(tmp_path)
+    wait_for(lambda: len(site.table("waves")) >= 72, "a day of sea states")
+    wait_for(lambda: len(site.table("fatigue", channel="port_thrust", slope="4")) >= 144, "DELs")
+    assert site.table("torque").corrected.iloc[-2:].all()
+    assert set(site.table("adcp").instrument) == {"forward", "aft", "horizontal"}
+    assert site.table("tide").time.iloc[-1].value > time.time_ns() + 300 * HOUR
+
+    page = fetch(demo.url)[1]
+    assert re.search(r"Slack (ends )?in", page)
+    assert not re.search("Warning|not received|no data", page)
+    assert fetch(f"{demo.url}/_page/day")[1].count("<figure>") >= 10
+    assert demo.stop() == 0
+    assert not re.search("Traceback|Warning|ERROR", demo.log)
+
+
+def test_the_demo_refuses_a_folder_of_real_results(tmp_path, tidemon):
+    Site(tmp_path).replay()
+    outcome = tidemon("demo", "--port", 0, "--data-dir", tmp_path / "data")
+    assert (outcome.code, "must not mix with real" in outcome.err) == (2, True)

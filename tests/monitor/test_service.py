@@ -1,0 +1,321 @@
+"""The service as a process, with real Mosquitto and real InfluxDB."""
+
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from monitor.profile import profile_path
+from monitor.reports.schedule import write_due_reports
+from monitor.simulation import simulated_messages
+from processors.event_time import MINUTE, from_datetime
+from processors.samples import Block
+from simulators import tide
+from simulators.o2 import O2
+from tests.servers import Listener, Tidemon, fetch, free_port
+from tests.support import (
+    ADCP_FILES,
+    START,
+    START_ISO,
+    Site,
+    nanoseconds,
+    peer_del,
+    reference,
+    shared,
+    wait_for,
+)
+
+THRUST = """
+[turbines.o2]
+fatigue.thrust.slopes = [4]
+alarms.thrust_high = { channel = "thrust", above = 900 }
+"""
+
+
+@pytest.fixture
+def serve(tmp_path, started):
+    def start(turbines, broker=None, influxdb=None, top=""):
+        port = free_port()
+        text = f"{top}\ngrace_s = 1\nwait_s = 1\nweb.port = {port}\n"
+        text += f'mqtt.url = "{broker.url}"\n' if broker else ""
+        text += (
+            f'influxdb = {{ url = "{influxdb.url}", database = "tidemon" }}\n' if influxdb else ""
+        )
+        site = Site(tmp_path / "live", text + turbines)
+        return site, started(Tidemon(["run", site.path], port, tmp_path))
+
+    return start
+
+
+def samples(seconds, **channels):
+    return {"time": [START / 1e9 + each for each in seconds]} | {
+        name: np.broadcast_to(values, len(seconds)).tolist() for name, values in channels.items()
+    }
+
+
+def wait_until_idle(service, messages=1):
+    def is_idle():
+        health = service.health()
+        turbines = health["turbines"].values()
+        return sum(it["messages"] for it in turbines) >= messages and not any(
+            [
+                *health["undelivered"].values(),
+                *(it["pending_jobs"] + it["open_windows"] for it in turbines),
+            ]
+        )
+
+    wait_for(is_idle, "the service to finish its work")
+
+
+def test_dels_read_back_from_influxdb_equal_the_rainflow_packages(
+    serve, mosquitto, influxdb, tidemon
+):
+    files = {"spar": "loads/oc3_spar_1.csv", "bridge": "strain/bridge_2022-09-01.csv"}
+    tables = [
+        f'[turbines.{turbine}.fatigue."{label.rpartition("_")[0]}"]\nslopes = [4, 10]'
+        for turbine, name in files.items()
+        for label in reference(name)["channels"]
+    ]
+    _, service = serve("\n".join(tables), mosquitto, influxdb)
+    for turbine, name in files.items():
+        outcome = tidemon(
+            "publish",
+            shared(name),
+            "--broker",
+            mosquitto.url,
+            "--turbine",
+            turbine,
+            "--start",
+            START_ISO,
+        )
+        assert outcome.code == 0, outcome.err
+    wait_for(lambda: len(influxdb.query("SELECT * FROM fatigue")) == 5 * 2 * 2 + 3 * 2, "every DEL")
+
+    for turbine, name in files.items():
+        expected, record = reference(name), pd.read_csv(shared(name))
+        in_first_window = record.time_s - record.time_s[0] < 600
+        for label, channel in expected["channels"].items():
+            for slope in (4, 10):
+                rows = influxdb.query(
+                    f"SELECT * FROM fatigue WHERE turbine = '{turbine}' AND slope = '{slope}' "
+                    f"AND channel = '{label.rpartition('_')[0]}'"
+                )
+                seconds = expected["duration_s"]
+                whole = peer_del(record[label], slope, seconds)
+                assert whole == pytest.approx(channel[f"del_m{slope}"], rel=1e-6)
+                first = peer_del(record[label][in_first_window], slope, seconds)
+                assert (rows[0]["time"], rows[0]["del"]) == (START, pytest.approx(first, rel=1e-6))
+                for column in ("del_1h", "del_24h", "del_lifetime"):
+                    assert rows[-1][column] == pytest.approx(whole, rel=1e-6)
+    assert service.stop() == 0
+    assert "Traceback" not in service.log
+
+
+def test_every_adcp_file_arrives_over_mqtt_in_random_pieces(
+    serve, mosquitto, started, tidemon, tmp_path
+):
+    site, service = serve("[turbines.o2]", mosquitto)
+    replayed = Site(tmp_path / "replayed")
+    client = started(Listener(mosquitto.port, "unused"))
+    random, sent = np.random.default_rng(0), 0
+    for name in ADCP_FILES:
+        content, at = shared(f"adcp/{name}").read_bytes(), 0
+        while at < len(content):
+            size = int(random.choice([3, 700, 9000, 60_000]))
+            client.publish(f"tidemon/o2/adcp/{name}", content[at : at + size])
+            at, sent = at + size, sent + 1
+        tidemon(
+            "replay", replayed.path, shared(f"adcp/{name}"), "--turbine", "o2", "--instrument", name
+        )
+    wait_until_idle(service, sent)
+
+    ensembles = site.table("adcp").groupby("instrument").ensembles.sum().to_dict()
+    assert ensembles == {name: reference(f"adcp/{name}")["ensembles"] for name in ADCP_FILES}
+    for series in ("adcp", "adcp_cells"):
+        pd.testing.assert_frame_equal(site.table(series), replayed.table(series), check_exact=True)
+
+
+def test_live_and_replay_give_the_same_results(serve, mosquitto, influxdb, tidemon, tmp_path):
+    """Seventy simulated minutes through slack water, with every processor on."""
+    profile = profile_path("o2").read_text()
+    turbines = profile[profile.index("[turbines.o2") :].replace("above = 1150", "above = 100")
+    turbines = turbines.replace("deadband = 400", "deadband = 60")
+    time = np.arange(START, START + 720 * MINUTE, MINUTE)
+    start = int(time[np.abs(tide.tidal_speed(time)).argmin()]) - 60 * MINUTE
+    site, service = serve(turbines, mosquitto, influxdb)
+    outcome = tidemon(
+        "simulate",
+        "--broker",
+        mosquitto.url,
+        "--start",
+        start // 10**9,
+        "--duration",
+        "70min",
+        "--speed",
+        0,
+    )
+    assert outcome.code == 0, outcome.err
+
+    streams = {}
+    for _, stream, data in simulated_messages({"o2": O2(start)}, start + 70 * MINUTE):
+        streams.setdefault(stream, []).append(data)
+    replayed = Site(tmp_path / "replayed", turbines)
+    for stream, parts in streams.items():
+        kind, name = stream.split("/")
+        path = tmp_path / f"{name}.{'csv' if kind == 'data' else 'bin'}"
+        if kind == "data":
+            data = Block.merge(parts)
+            pd.DataFrame(
+                {"time": data.time, **dict(zip(data.names, data.values, strict=True))}
+            ).to_csv(path, index=False)
+        else:
+            path.write_bytes(b"".join(frame for part in parts for frame in part.data))
+        assert (
+            tidemon("replay", replayed.path, path, "--turbine", "o2", "--instrument", name).code
+            == 0
+        )
+    wait_until_idle(service, sum(map(len, streams.values())))
+
+    assert site.table("torque").corrected.any()
+    for series in (
+        "stats",
+        "fatigue",
+        "waves",
+        "torque",
+        "adcp",
+        "adcp_cells",
+        "alarms",
+        "samples",
+    ):
+        live = tidemon("export", site.path, series)
+        assert len(live.table) > 0
+        assert live.out == tidemon("export", replayed.path, series).out, series
+        assert len(influxdb.query(f'SELECT * FROM "{series}"')) == len(live.table), series
+
+
+def test_malformed_messages_are_explained_and_stop_nothing(serve, mosquitto, started):
+    site, service = serve(THRUST, mosquitto)
+    client = started(Listener(mosquitto.port, "tidemon/o2/results/stats"))
+    client.publish("tidemon/o2/data/loads", samples([0, 1], thrust=[1, 2]))
+    for payload in (
+        b"\xff\x00",
+        {"thrust": 1},
+        {"time": [1, 2], "thrust": [1]},
+        {"time": 1, "a\nb": 1},
+    ):
+        client.publish("tidemon/o2/data/loads", payload)
+    client.publish("tidemon/o2/data", samples([2], thrust=9))
+    client.publish("tidemon/o2/adcp/a", b"no record at all")
+    client.publish("tidemon/o2/data/loads", samples([2, 700], thrust=[6, 0]))
+
+    record = wait_for(lambda: client.heard("tidemon/o2/results/stats"), "a result")[0]
+    assert record.items() >= {"time": START_ISO, "channel": "thrust", "count": 3, "mean": 3}.items()
+    assert service.health()["rejected_messages"] == 5
+    for reason in (
+        "not valid JSON",
+        "has no 'time'",
+        "1 values for 2 times",
+        "cannot name a channel",
+        "the topic is not",
+        "no PD0 or AD2CP",
+    ):
+        assert reason in service.log
+    assert (service.stop(), "Traceback" in service.log) == (0, False)
+    with closing(sqlite3.connect(site.configuration.data_dir / "journal.sqlite")) as journal:
+        counts = [
+            journal.execute(f"SELECT count(*) FROM {it}").fetchone()
+            for it in ("rejected", "messages")
+        ]
+    assert counts == [(5,), (0,)]
+
+
+def test_a_kill_loses_neither_what_was_acknowledged_nor_what_came_meanwhile(
+    serve, mosquitto, started
+):
+    site, service = serve(THRUST, mosquitto)
+    client = started(Listener(mosquitto.port, "unused"))
+    load = np.random.default_rng(0).normal(400, 50, 1800)
+    for at in range(0, 1800, 10):
+        client.publish(
+            "tidemon/o2/data/loads", samples(range(at, at + 10), thrust=load[at : at + 10])
+        )
+        if at == 800:
+            wait_for(lambda: service.health()["turbines"]["o2"]["messages"] == 81, "the first part")
+            service.kill()
+    service.start()
+    wait_for(lambda: site.table("stats")["count"].sum() == 1800, "every sample")
+    wait_until_idle(service)
+    assert site.table("fatigue").del_lifetime.iloc[-1] == pytest.approx(peer_del(load, 4, 1800))
+
+
+def test_a_broker_restart_shows_in_healthz_and_is_mended(serve, mosquitto, started):
+    site, service = serve(THRUST, mosquitto)
+    mosquitto.stop()
+    wait_for(lambda: fetch(f"{service.url}/healthz")[0] == 503, "the loss to show")
+    mosquitto.start()
+    wait_for(service.is_up, "a new subscription")
+    started(Listener(mosquitto.port, "unused")).publish("tidemon/o2/data/a", samples([0], thrust=1))
+    wait_for(lambda: len(site.table("stats")), "a result")
+
+
+def test_alarms_on_the_embedded_broker_are_retained_across_a_restart(serve, started, tidemon):
+    port, topic = free_port(), "tidemon/o2/alarms/thrust_high"
+    site, service = serve(THRUST + "[turbines.other]", top=f"embedded_broker.port = {port}")
+    client = started(Listener(port, topic))
+    client.publish("tidemon/other/data/a", samples([0], thrust=2000))
+    client.publish("tidemon/o2/data/a", samples(range(5), thrust=[1, 950, 1, 1, 1000]))
+    wait_for(lambda: len(client.heard(topic)) == 3, "three changes")
+    assert [(it["active"], it["value"]) for it in client.heard(topic)] == [
+        (True, 950),
+        (False, 1),
+        (True, 1000),
+    ]
+    assert "ALARM thrust_high" in fetch(service.url)[1]
+    assert "ALARM" not in fetch(f"{service.url}/?turbine=other")[1]
+    assert "in use by another tidemon" in tidemon("run", site.path).err
+
+    assert (service.stop(), "Traceback" in service.log) == (0, False)
+    service.start()
+    later = started(Listener(port, topic))
+    expected = {
+        "active": True,
+        "acknowledged": False,
+        "time": "2026-01-01T00:00:04Z",
+        "value": 1000,
+        "limit": 900,
+    }
+    assert wait_for(lambda: later.heard(topic), "the retained alarm")[0].items() >= expected.items()
+
+
+def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb):
+    survey = shared("tides/LIS1016.csv")
+    site, service = serve(
+        f"[turbines.o2.tide]\nlatitude = 41.2\nflood_heading_deg = 250\nsurvey = '{survey}'",
+        mosquitto,
+        influxdb,
+    )
+    slacks = wait_for(lambda: influxdb.query("SELECT * FROM slack"), "slack times")
+    wait_until_idle(service, 0)
+    assert [each["centre"] for each in slacks] == site.table("slack").centre.tolist()
+    forecast = pd.DataFrame(influxdb.query("SELECT speed FROM tide"))
+    assert forecast.speed.tolist() == site.table("tide").speed.tolist()
+    turning = np.interp(
+        nanoseconds([each["centre"] for each in slacks[1:-1]]), forecast.time, forecast.speed
+    )
+    assert np.abs(turning).max() < 0.02
+
+
+def test_the_scheduler_writes_yesterdays_report_at_the_set_time(serve, mosquitto, tmp_path):
+    # A zone in which it is about noon keeps the test away from a change of date.
+    zone = f"Etc/GMT{datetime.now(UTC).hour - 12:+d}"
+    due = datetime.now(ZoneInfo(zone)) + timedelta(seconds=8)
+    yesterday = due.date() - timedelta(1)
+    earlier = Site(tmp_path / "live", f'timezone = "{zone}"\n[turbines.o2]')
+    with earlier.writing() as store:
+        write_due_reports(earlier.configuration, store, from_datetime(due - timedelta(1)))
+    site, _ = serve(THRUST, mosquitto, top=f'timezone = "{zone}"\nreports.at = "{due:%H:%M:%S}"')
+    wait_for((site.configuration.report_folder / f"daily-{yesterday}.html").exists, "the report")

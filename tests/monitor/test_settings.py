@@ -1,0 +1,73 @@
+import pytest
+
+from monitor.settings import load_configuration
+from processors.errors import InputError
+
+O2 = "[turbines.o2]\n"
+INTERFACE_EXAMPLE = """
+data_dir = "data"
+mqtt = { url = "mqtt://127.0.0.1:1883" }
+influxdb = { url = "http://127.0.0.1:8086", database = "tidemon" }
+web = { port = 8080 }
+[turbines.o2]
+fatigue.thrust.slopes = [4, 10]
+alarms.thrust_high = { channel = "thrust", above = 900 }
+[turbines.o2.torque.shaft_torque]
+raw = "shaft_torque_raw"
+temperature = "nacelle_temperature"
+idle_when = { channel = "power", below = 5 }
+"""
+
+
+def test_paths_are_relative_to_the_file(tmp_path):
+    (path := tmp_path / "site.toml").write_text(INTERFACE_EXAMPLE)
+    configuration = load_configuration(path)
+    assert configuration.data_dir == tmp_path / "data"
+    assert configuration.turbines["o2"].required_inputs() == {
+        "thrust",
+        "shaft_torque_raw",
+        "nacelle_temperature",
+        "power",
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "turbines: name at least one"),
+        ("data_dir = \n", "not valid TOML.*line 1"),
+        (
+            O2 + "fatigue.thrust.slope = [4]",
+            "fatigue.thrust: unknown key 'slope'; did you mean 'slopes'",
+        ),
+        (
+            O2 + "fatigue.thrust.slopes = [0]",
+            r"thrust.slopes.0: should be greater than or equal to 1",
+        ),
+        (O2 + "alarms.a = { channel = 'x' }", "alarms.a: give a limit"),
+        (O2 + "alarms.a = { channel = 'x', above = nan }", "alarms.a.above: should be a finite"),
+        (O2 + "alarms.a = { channel = 'x', above = true }", "'above' cannot be true or false"),
+        (O2 + "alarms.a = { channel = 'x', above = 1, below = 5 }", "no value is normal"),
+        (O2 + "torque.t = { raw = 'r' }", "torque.t.temperature: this key is required"),
+        (
+            INTERFACE_EXAMPLE.replace("shaft_torque_raw", "shaft_torque"),
+            "'shaft_torque' is made from itself",
+        ),
+        ('[turbines."a/b"]', "not a usable name"),
+        ("timezone = 'Europe/Londn'\n" + O2, "did you mean 'Europe/London'"),
+        ("mqtt.url = 'http://x'\n" + O2, "mqtt.url: .*mqtt://HOST:PORT"),
+        ("influxdb.url = 'http://x'\n" + O2, "influxdb: give either 'database'"),
+        ("web.host = '0.0.0.0'\n" + O2, "web.host: .*loopback"),
+    ],
+)
+def test_mistakes_name_the_file_and_the_key(tmp_path, text, message):
+    (path := tmp_path / "site.toml").write_text(text)
+    with pytest.raises(InputError, match=f"site.toml: .*{message}"):
+        load_configuration(path)
+
+
+def test_a_password_in_a_url_is_not_repeated(tmp_path):
+    (path := tmp_path / "site.toml").write_text("mqtt.url = 'mqtt://me:hunter2@x'\n" + O2)
+    with pytest.raises(InputError) as refusal:
+        load_configuration(path)
+    assert "hunter2" not in str(refusal.value)

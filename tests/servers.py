@@ -1,0 +1,146 @@
+"""Real servers and the real service, each on a free loopback port."""
+
+import getpass
+import json
+import socket
+import subprocess
+import sys
+import urllib.error
+import urllib.parse
+import urllib.request
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from tests.support import ROOT, program, wait_for
+
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def fetch(url, data=None):
+    """The status and the text, or (None, "") if nothing listens."""
+    try:
+        with _DIRECT.open(url, data, timeout=60) as reply:
+            return reply.status, reply.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+    except OSError:
+        return None, ""
+
+
+class Process:
+    def __init__(self, command, log):
+        self._command, self._log = [str(part) for part in command], log
+        self.start()
+
+    def start(self):
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, cwd=ROOT)
+        try:
+            wait_for(lambda: self.process.poll() is not None or self.is_up(), self._command[0])
+            assert self.process.poll() is None, self.log
+        except BaseException:
+            self.kill()
+            raise
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+
+class Mosquitto(Process):
+    def __init__(self, folder):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        settings = folder / "mosquitto.conf"
+        settings.write_text(
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
+            "max_queued_messages 1000000\n"
+        )
+        super().__init__([program("mosquitto", "mosquitto"), "-c", settings], folder / "broker.log")
+
+    def is_up(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class InfluxDB(Process):
+    def __init__(self, folder):
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        settings = folder / "influxdb.conf"
+        settings.write_text(
+            f'reporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
+            f'[meta]\ndir = "{folder}/meta"\n'
+            f'[data]\ndir = "{folder}/points"\nwal-dir = "{folder}/wal"\n'
+            f"[monitor]\nstore-enabled = false\n"
+            f'[http]\nbind-address = "127.0.0.1:{port}"\nlog-enabled = false\n'
+        )
+        command = [program("influxd", "influxdb"), "run", "-config", settings]
+        super().__init__(command, folder / "influxdb.log")
+
+    def is_up(self):
+        return fetch(f"{self.url}/ping")[0] == 204
+
+    def query(self, text):
+        """Points as dictionaries, with times in nanoseconds."""
+        form = urllib.parse.urlencode({"db": "tidemon", "q": text, "epoch": "ns"})
+        (result,) = json.loads(fetch(f"{self.url}/query", form.encode())[1])["results"]
+        assert "database not found" in result.get("error", "database not found"), result
+        return [
+            dict(zip(series["columns"], row, strict=True))
+            for series in result.get("series", [])
+            for row in series["values"]
+        ]
+
+
+class Tidemon(Process):
+    def __init__(self, arguments, port, folder):
+        self.url = f"http://127.0.0.1:{port}"
+        super().__init__([sys.executable, "-m", "monitor", *arguments], folder / "tidemon.log")
+
+    def is_up(self):
+        return fetch(f"{self.url}/healthz")[0] == 200
+
+    def health(self):
+        return json.loads(fetch(f"{self.url}/healthz")[1])
+
+
+class Listener:
+    """An MQTT client that keeps what it hears."""
+
+    def __init__(self, port, topic):
+        self.messages = []
+        subscribed = []
+        self._client = client = Client(CallbackAPIVersion.VERSION2)
+        client.on_connect = lambda *_: client.subscribe(topic, 1)
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.on_message = lambda _, __, message: self.messages.append(message)
+        client.connect("127.0.0.1", port)
+        client.loop_start()
+        wait_for(lambda: subscribed, "a subscription")
+
+    def publish(self, topic, payload):
+        payload = payload if isinstance(payload, bytes) else json.dumps(payload)
+        self._client.publish(topic, payload, qos=1).wait_for_publish(30)
+
+    def heard(self, topic):
+        return [json.loads(it.payload) for it in list(self.messages) if it.topic == topic]
+
+    def kill(self):
+        self._client.disconnect()
+        self._client.loop_stop()

@@ -1,0 +1,83 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from processors.errors import InputError
+from processors.event_time import WINDOW
+from processors.statistics import STATS
+from sinks.archive import Archive
+from sinks.outbox import UnavailableError
+from sinks.store import Store
+from tests.support import START, block
+
+
+class Recorder:
+    def __init__(self, available=True):
+        self.available, self.means = available, []
+
+    def deliver(self, batch):
+        if not self.available:
+            raise UnavailableError("away")
+        self.means += [fields["mean"] for _, rows in batch for fields in rows.fields]
+        return []
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(Store(tmp_path, {"a": lambda _: True, "b": lambda _: True})) as opened:
+        yield opened
+
+
+def put(store, *means):
+    for mean in means:
+        with store.change("o2") as change:
+            change.put_results([STATS.row(START, ["thrust"], mean=mean)])
+
+
+def test_a_result_is_an_upsert_and_only_changes_are_delivered(store):
+    put(store, 1, 1, 2)
+    assert store.results("stats", "o2")[0].fields == [{"mean": 2.0}]
+    store.outbox.deliver_next("a", sink := Recorder())
+    assert sink.means == [1, 2]
+
+
+def test_a_result_and_its_deliveries_commit_together_or_not_at_all(store):
+    with pytest.raises(RuntimeError), store.change("o2") as change:
+        change.put_results([STATS.row(START, ["thrust"], mean=1)])
+        raise RuntimeError
+    assert (store.results("stats", "o2"), store.outbox.waiting("a")) == ([], 0)
+
+
+def test_a_sink_that_is_away_keeps_its_queue_and_holds_up_no_other(store):
+    put(store, 1)
+    with pytest.raises(UnavailableError):
+        store.outbox.deliver_next("a", Recorder(available=False))
+    store.outbox.deliver_next("b", Recorder())
+    assert (store.outbox.waiting("a"), store.outbox.waiting("b")) == (1, 0)
+
+
+def test_a_store_from_a_later_release_is_refused(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "store.sqlite")) as connection:
+        connection.execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="later tidemon"):
+        Store(tmp_path)
+
+
+def test_the_archive_merges_and_is_plain_parquet(tmp_path):
+    archive = Archive(tmp_path)
+    for data in (block([1, 2], a=[1, 2]), block([0, 2], a=[0, 2], b=[7, np.nan])) * 2:
+        archive.add("o2", "data/loads", START, data)
+    table = pd.read_parquet(tmp_path / "o2/data/loads/2026-01-01/2026-01-01T0000Z.parquet")
+    assert table.time.iloc[-1] == pd.Timestamp("2026-01-01T00:00:02Z")
+    np.testing.assert_array_equal(table[["a", "b"]], [[0, 7], [1, np.nan], [2, np.nan]])
+
+
+@pytest.mark.parametrize("name", ["..", "../../x", "a/b", "é" * 200])
+def test_a_stream_name_is_never_a_path(tmp_path, name):
+    archive = Archive(tmp_path)
+    archive.add("o2", f"data/{name}", START + WINDOW, block([600], a=1))
+    assert len(list(tmp_path.glob("o2/data/*/*/*.parquet"))) == 1
+    assert archive.starts("o2", f"data/{name}") == [START + WINDOW]
