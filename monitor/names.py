@@ -12,7 +12,7 @@ _QUANTITIES: list[dict[str, float]] = [
     {"m": 1, "cm": 0.01, "mm": 0.001, "ft": 0.3048},
     {"m/s": 1, "cm/s": 0.01, "mm/s": 0.001, "knots": 1852 / 3600, "kt": 1852 / 3600},
     {"m/s2": 1, "g": 9.80665},
-    {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600},
+    {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": 86_400},
     {"deg": 1, "rad": 180 / math.pi},
     {"rpm": 1, "rad/s": 30 / math.pi, "deg/s": 1 / 6},
     {"N": 1, "kN": 1e3, "MN": 1e6},
@@ -27,7 +27,7 @@ _QUANTITIES: list[dict[str, float]] = [
 _SPELLINGS = {"°": "deg", "degree": "deg", "degrees": "deg", "°c": "degC", "sec": "s", "µs": "us"}
 # After an underscore these are more often a compass point, a side, a phase or a statistic.
 _ONLY_AS_WRITTEN = {"N", "W", "V", "s", "m", "g", "h"}
-_NEVER_A_SUFFIX = {"min"}
+_NEVER_A_SUFFIX = {"min", "d"}
 
 
 def _unit_key(text: str) -> str:

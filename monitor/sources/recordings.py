@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 _TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "time_utc", "t", "elapsed", "date")
 # Smaller numbers would be dates before 1973, so they are elapsed time.
 _SMALLEST_EPOCH = 1e8
+_SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
 _DAY_AND_MONTH = re.compile(r"^(\d{1,2})[./-](\d{1,2})[./-]\d{2,4}\b")
 
 
@@ -175,6 +176,11 @@ def _numeric_times(table: Table, label: str, options: ReadOptions) -> tuple[Time
         if numbers.min() >= _SMALLEST_EPOCH:
             exact = pd.api.types.is_integer_dtype(column)
             return stamps.from_epoch(column.to_numpy(np.int64) if exact else numbers), False
+        if not unit and _SPREADSHEET_DAYS[0] <= numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+            raise InputError(
+                f"column '{label}' could be seconds or a spreadsheet's days; "
+                "give --unit time=s or --unit time=d"
+            )
         seconds = (numbers - numbers.min()) * conversion(label, unit, "s")
         if seconds.max() > 1e9:
             raise InputError(f"column '{label}' mixes dates with elapsed times")

@@ -90,6 +90,7 @@ def test_only_a_unit_is_taken_for_a_suffix():
         ("time,pich\n0,1\n", "did you mean 'pich'.*--map pitch=COLUMN"),
         ("time,pitch_deg,pitch_rad\n0,1,2\n", "could each be 'pitch'"),
         ("time,pitch_m\n0,1\n", "does not convert to deg"),
+        ("time,pitch\n46023.5,1\n46023.6,2\n", "spreadsheet's days.*--unit time=d"),
         ("time,pitch\n01/02/2026 00:00,1\n", "--day-first"),
         ("time,pitch\n2026-01-01T00:00Z,1\n2026-01-01T00:01,2\n", "line 3: cannot read the time"),
         ("time,pitch\n12:00:00,1\n", "line 2: cannot read the time"),
