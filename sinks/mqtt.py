@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import msgspec
@@ -67,9 +68,9 @@ class ResultSink:
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
         self._publisher.send(
-            (f"tidemon/{turbine}/results/{rows.series}", msgspec.json.encode(payload))
-            for turbine, rows in batch
-            for payload in ([_arrays(turbine, rows)] if rows.dense else _records(turbine, rows))
+            (f"tidemon/{turbine}/results/{series}", msgspec.json.encode(payload))
+            for (turbine, series, _), group in groupby(batch, _subject)
+            for payload in _payloads(turbine, [rows for _, rows in group])
         )
         return []
 
@@ -95,7 +96,16 @@ def _records(turbine: str, rows: Rows) -> Iterator[dict[str, Any]]:
         yield {"time": to_iso(stamp), "turbine": turbine, **rows.tags, **fields}
 
 
-def _arrays(turbine: str, rows: Rows) -> dict[str, Any]:
-    names = dict.fromkeys(name for fields in rows.fields for name in fields)
-    columns = {name: [fields.get(name) for fields in rows.fields] for name in names}
-    return {"time": list(map(to_iso, rows.time)), "turbine": turbine, **rows.tags, **columns}
+def _subject(entry: tuple[str, Rows]) -> tuple[str, str, list[str]]:
+    """The turbine, the series, and the first tag's value: the channel or the instrument."""
+    turbine, rows = entry
+    return turbine, rows.series, list(rows.tags.values())[:1]
+
+
+def _payloads(turbine: str, group: list[Rows]) -> list[dict[str, Any]]:
+    records = [record for rows in group for record in _records(turbine, rows)]
+    if not group[0].dense:
+        return records
+    names = dict.fromkeys(name for record in records for name in record)
+    arrays: dict[str, Any] = {name: [record.get(name) for record in records] for name in names}
+    return [arrays | {name: records[0][name] for name in ["turbine", *group[0].tags][:2]}]

@@ -63,6 +63,8 @@ def tidemon(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # The matrices are small, so more threads only spin, and take the core that ingest needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="tidemon")
     except BrokenPipeError:

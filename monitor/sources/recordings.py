@@ -176,7 +176,10 @@ def _numeric_times(table: Table, label: str, options: ReadOptions) -> tuple[Time
         if numbers.min() >= _SMALLEST_EPOCH:
             exact = pd.api.types.is_integer_dtype(column)
             return stamps.from_epoch(column.to_numpy(np.int64) if exact else numbers), False
-        if not unit and _SPREADSHEET_DAYS[0] <= numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]:
+        if (
+            not unit
+            and _SPREADSHEET_DAYS[0] <= numbers.min() <= numbers.max() < _SPREADSHEET_DAYS[1]
+        ):
             raise InputError(
                 f"column '{label}' could be seconds or a spreadsheet's days; "
                 "give --unit time=s or --unit time=d"

@@ -40,6 +40,7 @@ ADCP_CELLS = Series(
     "adcp_cells",
     ("instrument", "beams", "bin"),
     dict.fromkeys(("range_m", "x", "y", "z"), float) | _SHARES,
+    dense=True,
 )
 FLOW_CHANNELS = ("flow_hub", "flow_rotor")
 
