@@ -65,7 +65,7 @@ def draw(chart: Chart, start: int, end: int, zone: ZoneInfo) -> str:
 
     with _DRAWING, mpl.rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(5.4, 2.4))
-        figure.subplots_adjust(left=0.135, right=0.96, top=0.89, bottom=0.12)
+        figure.subplots_adjust(left=0.135, right=0.945, top=0.89, bottom=0.12)
         axes = figure.subplots()
         for index, line in enumerate(chart.lines):
             if line.table.empty:
