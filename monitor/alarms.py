@@ -15,7 +15,8 @@ from sinks.mqtt import ALARM_SERIES
 ALARMS = Series(
     ALARM_SERIES,
     ("name",),
-    {"active": bool, "acknowledged": bool, "value": float, "limit": float, "channel": str},
+    {"active": bool, "acknowledged": bool, "value": float, "limit": float, "channel": str}
+    | {"note": str},
 )
 
 _NORMAL, _IN_DEADBAND, _BEYOND = 0, 1, 2
@@ -48,37 +49,45 @@ class AlarmSettings(Settings):
 
 class Alarm:
     def __init__(self, name: str, rule: AlarmSettings, state: State | None = None) -> None:
+        state = state or {}
         self.name = name
         self.rule = rule
-        self.last_change = ALARMS.row(state["time"], [name], **state["record"]) if state else None
-        self._judged_until: int = state["judged_until"] if state else EARLIEST
-        self._beyond_since: int | None = None
+        self.last_change = None
+        if change := state.get("change"):
+            self.last_change = ALARMS.row(change["time"], [name], **change["record"])
+        # Whether a sample beyond the limit has come too late to be judged.
+        self.missed = False
+        self._judged_until: int = state.get("judged_until", EARLIEST)
+        self._beyond_since: int | None = state.get("beyond_since")
 
     @property
     def active(self) -> bool:
         return bool(self.last_change and self.last_change.fields[0]["active"])
 
     def state(self) -> State:
-        """What a restart needs, once the alarm has changed."""
-        assert self.last_change
-        (time,), (record,) = self.last_change.time, self.last_change.fields
-        return {"time": time, "record": record, "judged_until": self._judged_until}
+        last = self.last_change
+        return {
+            "change": last and {"time": last.time[0], "record": last.fields[0]},
+            "judged_until": self._judged_until,
+            "beyond_since": self._beyond_since,
+        }
 
     def judge(self, channel: Channel, now: int) -> list[Rows]:
         """Take in samples, and return a record for each time that the alarm raises or clears.
 
-        Samples no newer than those already judged are passed over: they say nothing about now.
+        Samples older than those already judged are passed over: they say nothing about now.
         """
         rule = self.rule
-        unseen = channel.time > self._judged_until
-        time, value = channel.time[unseen], channel.value[unseen]
+        excess = np.maximum(channel.value - rule.highest, rule.lowest - channel.value)
+        older = int(np.searchsorted(channel.time, self._judged_until))
+        self.missed |= bool((excess[:older] > 0).any())
+        time, value, excess = channel.time[older:], channel.value[older:], excess[older:]
         if not len(time):
             return []
         # A stamp in the future must not make the alarm deaf until that day comes.
         if len(believable := time[time <= now + _CLOCK_TOLERANCE]):
             self._judged_until = int(believable[-1])
 
-        excess = np.maximum(value - rule.highest, rule.lowest - value)
         zone = (excess > 0).astype(int) + (excess > -rule.deadband)
         edges = [0, *(np.flatnonzero(np.diff(zone)) + 1).tolist(), len(zone)]
         changes = []
@@ -92,12 +101,14 @@ class Alarm:
                 due = self._beyond_since + from_seconds(rule.delay_s)
                 at = end if self.active else max(first, int(np.searchsorted(time, due)))
             if at < end:
-                self.last_change = self._change(int(time[at]), float(value[at]))
+                self.last_change = self._change(int(time[at]), float(value[at]), channel.note)
                 changes.append(self.last_change)
         return changes
 
-    def _change(self, time: int, value: float) -> Rows:
+    def _change(self, time: int, value: float, note: str) -> Rows:
         rule = self.rule
+        if self.last_change and 0 <= self.last_change.time[0] - time < 1000:
+            time = self.last_change.time[0] + 1  # two changes at one stamp each keep their record
         nearest = min(rule.lowest, rule.highest, key=lambda limit: abs(value - limit))
         return ALARMS.row(
             time,
@@ -107,4 +118,5 @@ class Alarm:
             value=value,
             limit=nearest,
             channel=rule.channel,
+            note=note or None,
         )

@@ -92,6 +92,7 @@ class Service:
                 messages=intake.counts["messages"],
                 adcp_skipped_bytes=intake.counts["adcp_skipped_bytes"],
                 adcp_bad_records=intake.counts["adcp_bad_records"],
+                replaced_values=worker.replaced_values,
                 open_windows=self.pipeline.unarchived_windows(name),
                 pending_jobs=worker.backlog,
                 failed_jobs=len(worker.failures),

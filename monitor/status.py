@@ -7,7 +7,7 @@ from processors.records import Rows, Series
 HEALTH = Series(
     "health",
     (),
-    dict.fromkeys(("messages", "adcp_skipped_bytes", "adcp_bad_records"), int)
+    dict.fromkeys(("messages", "adcp_skipped_bytes", "adcp_bad_records", "replaced_values"), int)
     | dict.fromkeys(("pending_jobs", "failed_jobs", "rejected_messages", "undelivered"), int),
 )
 
@@ -19,6 +19,7 @@ class TurbineStatus:
     messages: int
     adcp_skipped_bytes: int
     adcp_bad_records: int
+    replaced_values: int
     open_windows: int
     pending_jobs: int
     failed_jobs: int

@@ -19,7 +19,7 @@ GAP_STEPS = 1.75
 
 @dataclass(frozen=True)
 class Channel:
-    """Valid samples of one quantity, in strictly rising time. `note` qualifies all of them."""
+    """Valid samples of one quantity, in time order. `note` qualifies all of them."""
 
     time: Times = field(default_factory=lambda: np.empty(0, np.int64))
     value: Floats = field(default_factory=lambda: np.empty(0))
@@ -55,12 +55,14 @@ class Channel:
 
 @dataclass(frozen=True)
 class Block:
-    """Channels on one time base. `values` is (channels, samples), with NaN where missing."""
+    """Channels on one sorted time base. `values` is (channels, samples), NaN where missing."""
 
     time: Times
     names: tuple[str, ...]
     values: Floats
     notes: Mapping[str, str] = field(default_factory=dict)
+    # How many values gave way to a different one at the same time, when this was merged.
+    replaced: int = 0
 
     @classmethod
     def of(cls, time: Times, columns: Mapping[str, Floats], note: str = "") -> Self:
@@ -95,15 +97,17 @@ class Block:
             for part in parts:
                 values[[row_of[name] for name in part.names], at : at + len(part)] = part.values
                 at += len(part)
+        replaced = sum(part.replaced for part in parts)
         if _rising(time):
-            return Block(time, names, values)
+            return Block(time, names, values, replaced=replaced)
         unique, position = np.unique(time, return_inverse=True)
         merged = np.full((len(names), len(unique)), np.nan)
         for target, source in zip(merged, values, strict=True):
             valid = np.flatnonzero(np.isfinite(source))[::-1]
             columns, last = np.unique(position[valid], return_index=True)
             target[columns] = source[valid[last]]
-        return Block(unique, names, merged)
+            replaced += int(np.count_nonzero(source[valid] != target[position[valid]]))
+        return Block(unique, names, merged, replaced=replaced)
 
 
 @dataclass(frozen=True)

@@ -39,14 +39,15 @@ class Archive:
         values = np.array([column.to_numpy() for column in table.columns[1:]])
         return Block(time, tuple(table.column_names[1:]), values, about["notes"])
 
-    def add(self, turbine: str, stream: str, start: int, data: Block | Frames) -> None:
-        """Merge samples into a window. Adding the same ones again changes nothing."""
+    def add(self, turbine: str, stream: str, start: int, data: Block | Frames) -> int:
+        """Merge samples into a window. Returns how many values were replaced by different ones."""
         stored = self.read(turbine, stream, start)
         if isinstance(data, Block) and isinstance(stored, Block):
             data = Block.merge([stored, data])
         elif isinstance(data, Frames) and isinstance(stored, Frames):
             data = Frames.merge([stored, data])
         self.write(turbine, stream, start, data)
+        return data.replaced if isinstance(data, Block) else 0
 
     def write(self, turbine: str, stream: str, start: int, data: Block | Frames) -> None:
         """Replace a window. When this returns, it is on the disk."""

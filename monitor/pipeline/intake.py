@@ -16,12 +16,16 @@ from processors.adcp.ad2cp import USUAL_BEAM_ANGLE_DEG
 from processors.adcp.decoder import FrameFinder
 from processors.adcp.steps import AdcpSettings
 from processors.errors import InputError
-from processors.event_time import HOUR, WINDOW, floor_time, from_seconds, to_iso
+from processors.event_time import HOUR, SECOND, WINDOW, floor_time, from_seconds, to_iso
 from processors.records import Rows
 from processors.samples import Block, Channel, Frames
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
+
+_JUDGED = "alarms judged"
+_CHANGES_LOGGED = 10
+_YEAR_1973 = 100_000_000 * SECOND
 
 
 @dataclass(frozen=True)
@@ -42,17 +46,23 @@ class _ByteStream:
 
 
 class Intake:
-    def __init__(self, turbine: str, configuration: Configuration, store: Store) -> None:
+    def __init__(
+        self, turbine: str, configuration: Configuration, store: Store, journalled: int = 0
+    ) -> None:
+        """`journalled` is the id of the last message that the journal had before this start."""
         self.turbine = turbine
         self._settings = configuration.turbine(turbine)
         self._grace = from_seconds(configuration.grace_s)
         self._store = store
-        self._naming = ChannelNaming(turbine, self._settings)
+        self._naming = ChannelNaming(turbine, self._settings, store)
         self._live = LiveChannels(self._settings.graph(), partial(store.state_before, turbine))
         self._streams: dict[str, StreamWindows] = {}
         self._byte_streams: dict[str, _ByteStream] = defaultdict(_ByteStream)
         self._warned: set[str] = set()
-        self._alarm_changes: list[tuple[Alarm, Rows]] = []
+        self._alarm_changes: list[Rows] = []
+        judged = store.state_before(turbine, _JUDGED) or {"message": 0}
+        self._judged_message: int = min(judged["message"], journalled)
+        self._newest_message = 0
         self.alarms = [
             Alarm(name, rule, store.state_before(turbine, f"alarm:{name}"))
             for name, rule in self._settings.alarms.items()
@@ -64,6 +74,7 @@ class Intake:
     def receive(self, stream: str, payload: bytes, message: int, now: int) -> None:
         """Take a message's payload. InputError means that none of it was usable."""
         self.counts["messages"] += 1
+        self._newest_message = message
         if stream.startswith(ADCP):
             self._receive_bytes(stream, payload, message, now)
             return
@@ -72,6 +83,8 @@ class Intake:
             self._warn_once(f"'{key}' on {stream} is not numeric, and is ignored")
         if decoded.zone_assumed:
             self._warn_once(f"times on {stream} state no zone, and are taken as UTC")
+        if decoded.block and decoded.block.time[0] < _YEAR_1973:
+            self._warn_once(f"times on {stream} are in the early 1970s; is its clock set?")
         self.accept(stream, decoded.block, message, now)
 
     def accept(self, stream: str, data: Block | Frames, message: int, now: int) -> None:
@@ -84,6 +97,11 @@ class Intake:
             for alarm in self.alarms:
                 if alarm.rule.channel in data.names:
                     self._judge(alarm, data.channel(alarm.rule.channel), now)
+                    if alarm.missed:
+                        self._warn_once(
+                            f"samples beyond the limit of alarm {alarm.name} came after newer "
+                            "ones; they are in the statistics, but raise nothing"
+                        )
         else:
             self._awaited -= {stream}
         if stream not in self._streams:
@@ -110,21 +128,8 @@ class Intake:
         for alarm in self.alarms:
             if alarm.rule.channel in derived:
                 self._judge(alarm, derived[alarm.rule.channel], now)
-        if not self._alarm_changes:
-            return
-        last_changes = {alarm.name: (alarm, rows) for alarm, rows in self._alarm_changes}
-        with self._store.change(self.turbine, durable=True) as change:
-            change.put_results(rows for _, rows in self._alarm_changes)
-            for name, (alarm, rows) in last_changes.items():
-                change.put_state(f"alarm:{name}", 0, alarm.state())
-                fields = rows.fields[0]
-                log.log(
-                    logging.WARNING if alarm.active else logging.INFO,
-                    "%s: alarm %s %s: %s was %g against %g at %s",
-                    *(self.turbine, name, "raised" if alarm.active else "cleared"),
-                    *(fields["channel"], fields["value"], fields["limit"], to_iso(rows.time[0])),
-                )
-        self._alarm_changes.clear()
+        if self._alarm_changes:
+            self._save_alarms()
 
     def hand_over(self, now: int, patient: bool = True, provisional: bool = False) -> Handover:
         for stream, source in self._byte_streams.items():
@@ -132,6 +137,8 @@ class Intake:
             if source.finder.waiting_bytes and now - source.heard > HOUR:
                 self._receive_bytes(stream, b"", source.first_message, now, final=True)
         closed = [each for it in self._streams.values() for each in it.close(now, patient)]
+        if closed and self.alarms:
+            self._save_alarms()
         progress = {name: stream.progress for name, stream in self._streams.items()}
         means = []
         if provisional and progress:
@@ -184,7 +191,27 @@ class Intake:
             )
 
     def _judge(self, alarm: Alarm, channel: Channel, now: int) -> None:
-        self._alarm_changes.extend((alarm, rows) for rows in alarm.judge(channel, now))
+        # Recovery brings back messages whose verdict is already in the alarms' stored state.
+        if 0 < self._newest_message <= self._judged_message:
+            return
+        self._alarm_changes.extend(alarm.judge(channel, now))
+
+    def _save_alarms(self) -> None:
+        changes, self._alarm_changes = self._alarm_changes, []
+        with self._store.change(self.turbine, durable=bool(changes)) as change:
+            change.put_results(changes)
+            for alarm in self.alarms:
+                change.put_state(f"alarm:{alarm.name}", 0, alarm.state())
+            if self._newest_message > self._judged_message:
+                change.put_state(_JUDGED, 0, {"message": self._newest_message})
+        for rows in changes[-_CHANGES_LOGGED:]:
+            (fields,), name = rows.fields, rows.tags["name"]
+            log.log(
+                logging.WARNING if fields["active"] else logging.INFO,
+                "%s: alarm %s %s: %s was %g against %g at %s",
+                *(self.turbine, name, "raised" if fields["active"] else "cleared"),
+                *(fields["channel"], fields["value"], fields["limit"], to_iso(rows.time[0])),
+            )
 
     def _warn_once(self, text: str) -> None:
         if text not in self._warned and len(self._warned) < 1000:

@@ -3,10 +3,11 @@
 These values are provisional. The closed window's are the record, and replace them.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 
 from monitor.pipeline.graph import StepGraph
-from processors.event_time import EARLIEST, LATEST, SECOND, floor_time
+from processors.event_time import EARLIEST, HOUR, LATEST, SECOND, floor_time
 from processors.records import Rows
 from processors.samples import Block, Channel, Frames
 from processors.statistics import second_means
@@ -22,8 +23,10 @@ class LiveChannels:
         self._fit_before = fit_before
         self._steps = [step for step in graph.steps.values() if isinstance(step, Derive)]
         self._keep = dict.fromkeys(graph.sampled, _MEANS_KEPT)
+        self._read_with: dict[str, set[str]] = defaultdict(set)
         for step in self._steps:
             for name in step.inputs:
+                self._read_with[name].update(step.inputs)
                 self._keep[name] = max(self._keep.get(name, 0), step.lookback + _MEANS_KEPT)
         self._means_until = dict.fromkeys(graph.sampled, EARLIEST)
         self._channels: dict[str, Channel] = {}
@@ -84,5 +87,9 @@ class LiveChannels:
                     frames.time[-_FRAMES_KEPT:], frames.data[-_FRAMES_KEPT:]
                 )
             else:
-                self._channels[name] = self._channels[name].between(end - self._keep[name], LATEST)
+                # A backlog comes stream by stream, so samples wait a while for their companions.
+                companions = [self._channels.get(other) for other in self._read_with[name]]
+                reached = [int(it.time[-1]) if it else EARLIEST for it in companions]
+                start = max(min([end, *reached]), end - HOUR) - self._keep[name]
+                self._channels[name] = self._channels[name].between(start, LATEST)
         self._fresh.clear()

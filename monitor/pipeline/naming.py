@@ -10,6 +10,7 @@ from monitor.pipeline.graph import ADCP
 from monitor.settings import TurbineSettings
 from processors.errors import InputError
 from processors.samples import Block, Floats
+from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +18,8 @@ log = logging.getLogger(__name__)
 class ChannelNaming:
     """`Thrust (kN)` and `thrust_kN` both feed a configured `thrust`. Other names stay as sent."""
 
-    def __init__(self, turbine: str, settings: TurbineSettings) -> None:
+    def __init__(self, turbine: str, settings: TurbineSettings, store: Store) -> None:
+        self._store = store
         self._turbine = turbine
         self._settings = settings
         self._configured = sorted(settings.named_inputs())
@@ -28,6 +30,14 @@ class ChannelNaming:
         names, factors = self._plan(block.names)
         values = block.values if factors is None else block.values * factors[:, None]
         return Block(block.time, names, values)
+
+    def _unit_of(self, name: str, offered: str | None) -> str | None:
+        """The configured unit, or else the first that the channel was ever sent in."""
+        fact = f"unit/{self._turbine}/{name}"
+        unit: str | None = self._settings.unit(name) or self._store.fact(fact)
+        if offered and not unit:
+            self._store.set_fact(fact, offered)
+        return unit
 
     def _make_plan(self, labels: tuple[str, ...]) -> tuple[tuple[str, ...], Floats | None]:
         names = {check_channel_name(label): label for label in labels}
@@ -40,7 +50,8 @@ class ChannelNaming:
             for label in matches:
                 unclaimed.remove(label)
                 names[label] = name
-                factors[label] = conversion(label, split_unit(label)[1], self._settings.unit(name))
+                unit = split_unit(label)[1]
+                factors[label] = conversion(label, unit, self._unit_of(name, unit))
                 scaled = "" if factors[label] == 1 else f", times {factors[label]:g}"
                 log.info("%s: reading '%s' as '%s'%s", self._turbine, label, name, scaled)
         for label in unclaimed:

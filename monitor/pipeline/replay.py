@@ -4,13 +4,14 @@ import logging
 import time
 from collections.abc import Iterable
 from contextlib import closing
+from itertools import groupby
 
 from monitor import data_folder
 from monitor.forecasting import refresh_tide
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
-from processors.event_time import DAY, LATEST
+from processors.event_time import DAY, HOUR, LATEST
 from processors.samples import Block, Frames
 from sinks.influx import InfluxSink, InfluxTarget
 from sinks.outbox import UnavailableError
@@ -67,9 +68,11 @@ def replay_samples(
         while worker.run_round(now, final=now == _END_OF_TIME):
             pass
 
-    for stream, data in pieces:
-        intake.accept(stream, data, 0, started)
-        intake.raise_alarms(started)
+    for _, hour in groupby(pieces, lambda piece: int(piece[1].time[0]) // HOUR):
+        for stream, data in hour:
+            intake.accept(stream, data, 0, started)
+        # First the fits, so that alarms on derived channels have them as they would live.
         catch_up(started)
+        intake.raise_alarms(started)
     catch_up(_END_OF_TIME)
     return intake, worker

@@ -48,7 +48,10 @@ class PipelineRunner:
     def __init__(self, configuration: Configuration, store: Store, journal: Journal) -> None:
         self._configuration = configuration
         self._journal = journal
-        self.intakes = {name: Intake(name, configuration, store) for name in configuration.turbines}
+        self.intakes = {
+            name: Intake(name, configuration, store, journal.last_id())
+            for name in configuration.turbines
+        }
         self.workers = {
             name: Worker(name, configuration, store, time.time_ns())
             for name in configuration.turbines

@@ -32,7 +32,7 @@ class Worker:
         settings = configuration.turbine(turbine)
         self.turbine = turbine
         self.failures: dict[Job, str] = {}
-        self.windows_archived = 0
+        self.windows_archived = self.replaced_values = 0
         self._store = store
         self._archive = Archive(configuration.data_dir / "archive")
         self._graph = settings.graph()
@@ -58,7 +58,13 @@ class Worker:
         """Once this returns, the closed windows are safe without the journal."""
         self._now, self._progress = now, handover.progress
         for window in handover.closed:
-            self._archive.add(self.turbine, window.stream, window.start, window.data)
+            if count := self._archive.add(self.turbine, window.stream, window.start, window.data):
+                self.replaced_values += count
+                log.warning(
+                    "%s: in the window at %s, %d values on %s were replaced by different ones with "
+                    "the same time; each sample needs a time of its own",
+                    *(self.turbine, to_iso(window.start), count, window.stream),
+                )
         if handover.closed or handover.provisional:
             with self._store.change(self.turbine, durable=bool(handover.closed)) as change:
                 for window in handover.closed:

@@ -45,6 +45,10 @@ class Journal:
         )
         return [Message(*row) for row in rows]
 
+    def last_id(self) -> int:
+        """Of the newest message ever appended, released or not."""
+        return int(self._database.query("SELECT total(seq) FROM sqlite_sequence")[0][0])
+
     def release_before(self, message_id: int) -> None:
         with self._database.transaction() as connection:
             connection.execute("DELETE FROM messages WHERE id < ?", (message_id,))

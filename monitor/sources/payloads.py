@@ -52,8 +52,8 @@ def decode_payload(payload: bytes) -> Payload:
     except OverflowError:
         raise InputError("the payload has a number too large to hold") from None
     table[np.isinf(table)] = np.nan
-    block = Block(time, tuple(columns), table)
-    return Payload(Block.merge([block]) if len(time) > 1 else block, ignored, zone_assumed)
+    order = np.argsort(time, kind="stable")
+    return Payload(Block(time[order], tuple(columns), table[:, order]), ignored, zone_assumed)
 
 
 def encode_payload(block: Block) -> bytes:

@@ -98,8 +98,8 @@ class Recording:
             written = self.table.path.stat().st_mtime_ns
             start = floor_time(written - int(self.time[-1]) - 20 * MINUTE, 20 * MINUTE)
             log.warning(
-                "%s has elapsed times, so it is placed at %s, before the file was last changed; "
-                "--start sets the time of its first row",
+                "%s has elapsed times, so it is placed at %s, before the file was last changed, "
+                "and replaces any values already there; --start sets the time of its first row",
                 *(self.table.path, to_iso(start)),
             )
         return replace(self, time=self.time + start, elapsed=False)
@@ -121,7 +121,7 @@ def read_recording(path: Path, options: ReadOptions, content: bytes | None = Non
     else:
         time = _stamped_times(table, label, options)
 
-    distinct = np.flatnonzero(~table.frame.duplicated().to_numpy())
+    distinct = np.flatnonzero(~table.frame.assign(**{label: time}).duplicated().to_numpy())
     rows = distinct[np.argsort(time[distinct], kind="stable")]
     if len(repeats := np.flatnonzero(np.diff(time[rows]) == 0)):
         first, second = column.index[rows[repeats[0] : repeats[0] + 2]]

@@ -89,12 +89,15 @@ class IdlePoints(Summarise):
             hold,
         )
         points = torque.median_points(raw.time[usable], temperature[usable], raw.value[usable])
+        lacked = [name for name in self.inputs if not window.with_lookback(name)]
+        if not lacked and np.isnan(temperature).any():
+            lacked = [f"{settings.temperature} newer than hold_s at times"]
         return Summary(
             state={
                 "temperature": points[0].tolist(),
                 "torque": points[1].tolist(),
                 "coverage": window.coverage(settings.raw, raw.time[np.isfinite(temperature)]),
-                "lacked": [name for name in self.inputs if not window.with_lookback(name)],
+                "lacked": lacked,
             }
         )
 

@@ -276,3 +276,62 @@ def test_a_refold_reaches_past_one_round(tmp_path):
     site.replay(block(seconds[:10], thrust=load[:10]))
     last = site.table("fatigue", slope="4").iloc[-1]
     assert last.del_lifetime == pytest.approx(peer_del(load, 4, 60 * len(load)))
+
+
+ALARM = "[turbines.o2.alarms.high]\nchannel = '{}'\nabove = {}\n"
+
+
+def test_replayed_alarms_judge_the_corrected_torque(tmp_path):
+    fast, slow = cooling_then_generating()
+    fast.values[0] += 90  # raw values now pass 560 whenever it generates
+    fast.values[0, 4000] += 100
+    site = Site(tmp_path, TORQUE + ALARM.format("torque", 560))
+    hours = [(START, START + HOUR), (START + HOUR, START + 2 * HOUR)]
+    streams = {"data/fast": fast, "data/slow": slow}
+    site.replay(*((name, it.between(*hour)) for hour in hours for name, it in streams.items()))
+    alarms = site.table("alarms")
+    assert (alarms.active.tolist(), set(alarms.note)) == ([True, False], {"corrected"})
+    assert alarms.value.tolist() == pytest.approx([600, 500], abs=0.5)
+
+
+def test_an_alarm_before_the_first_fit_says_that_it_is_uncorrected(tmp_path):
+    site = Site(tmp_path, TORQUE + ALARM.format("torque", 560))
+    site.replay(block([0], gauge=600))
+    assert site.table("alarms").note.tolist() == ["uncorrected"]
+
+
+def test_an_older_file_does_not_leave_an_alarm_raised(tmp_path, caplog):
+    site = Site(tmp_path, ALARM.format("x", 9))
+    site.replay(block([3600], x=1))
+    site.replay(block([0], x=20))
+    assert site.table("alarms").empty
+    assert "raise nothing" in caplog.text
+
+
+def test_recovery_does_not_judge_a_message_twice(tmp_path):
+    site = Site(tmp_path, ALARM.format("x", 9))
+    messages = [encode_payload(block([20], x=1)), encode_payload(block([0], x=20))]
+    for now, journalled in ((START, 0), (START + MINUTE, 2)):
+        with site.writing() as store:
+            intake = Intake("o2", site.configuration, store, journalled)
+            for number, payload in enumerate(messages, 1):
+                intake.receive("data/a", payload, number, now)
+                intake.raise_alarms(now)
+    assert site.table("alarms").active.tolist() == [True]
+
+
+def test_stamps_coarser_than_the_sampling_are_reported_and_hide_no_overload(tmp_path, caplog):
+    site = Site(tmp_path, ALARM.format("x", 9))
+    _, worker = site.replay(block([0, 0, 0], x=[1, 20, 2]), block([0], x=2))
+    assert site.table("alarms").active.tolist() == [True, False]
+    assert (worker.replaced_values, "2 values on data/test were replaced" in caplog.text) == (
+        2,
+        True,
+    )
+
+
+def test_a_channel_keeps_the_unit_that_it_was_first_sent_in(tmp_path):
+    site = Site(tmp_path, FATIGUE)
+    site.replay(block([0], thrust_kN=5))
+    site.replay(block([600], thrust_N=5000))
+    assert site.table("stats")["mean"].tolist() == [5, 5]

@@ -107,3 +107,12 @@ def test_elapsed_files_are_laid_end_to_end_and_in_the_same_place_every_time(tmp_
     time = np.concatenate([each.data.time for each in once])
     assert np.diff(time).tolist() == [SECOND] * 3
     assert again[0].data.time[0] == time[0]
+
+
+def test_equal_rows_in_the_repeated_autumn_hour_are_both_kept():
+    rows = "".join(
+        f"2026-10-25 {clock},1\n" for clock in ["00:30", *["01:00", "01:30"] * 2, "02:00"]
+    )
+    assert (
+        np.diff(read("time,x\n" + rows, zone="Europe/London").time).tolist() == [1800 * SECOND] * 5
+    )
