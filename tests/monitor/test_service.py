@@ -319,3 +319,13 @@ def test_the_scheduler_writes_yesterdays_report_at_the_set_time(serve, mosquitto
         write_due_reports(earlier.configuration, store, from_datetime(due - timedelta(1)))
     site, _ = serve(THRUST, mosquitto, top=f'timezone = "{zone}"\nreports.at = "{due:%H:%M:%S}"')
     wait_for((site.configuration.report_folder / f"daily-{yesterday}.html").exists, "the report")
+
+
+def test_publish_sends_an_adcp_file_as_its_own_bytes_in_paced_pieces(mosquitto, started, tidemon):
+    path = shared("adcp/RDI_test01.000")
+    listener = started(Listener(mosquitto.port, "tidemon/o2/adcp/aft"))
+    options = ("--turbine", "o2", "--instrument", "aft", "--speed", 5)
+    assert tidemon("publish", path, "--broker", mosquitto.url, *options).code == 0
+    wait_for(lambda: len(listener.messages) == 3, "eleven seconds in pieces of five")
+    cut_off = reference("adcp/RDI_test01.000")["framing"]["bytes_after_last_valid_record"]
+    assert b"".join(each.payload for each in listener.messages) == path.read_bytes()[:-cut_off]
