@@ -7,7 +7,7 @@ window can be computed live, again after a late sample, or from a file, with the
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -114,7 +114,8 @@ class Settings(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'; {suggest(key, cls.model_fields)}")
             # pydantic would take true for the number 1.
-            if isinstance(value, bool) and "bool" not in str(cls.model_fields[key].annotation):
+            kind = cls.model_fields[key].annotation
+            if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
                 raise ValueError(f"'{key}' cannot be true or false")
         return table
 

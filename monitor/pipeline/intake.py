@@ -5,27 +5,23 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import partial
 
-from monitor.alarms import Alarm
+from monitor.pipeline.alarming import TurbineAlarms
 from monitor.pipeline.graph import ADCP
 from monitor.pipeline.live import LiveChannels
 from monitor.pipeline.naming import ChannelNaming
 from monitor.pipeline.windows import ClosedWindow, Progress, StreamWindows
 from monitor.settings import Configuration
 from monitor.sources.payloads import decode_payload
+from monitor.sources.stamps import EARLIEST_EPOCH
 from processors.adcp.ad2cp import USUAL_BEAM_ANGLE_DEG
 from processors.adcp.decoder import FrameFinder
-from processors.adcp.steps import AdcpSettings
 from processors.errors import InputError
-from processors.event_time import HOUR, SECOND, WINDOW, floor_time, from_seconds, to_iso
+from processors.event_time import HOUR, WINDOW, floor_time, from_seconds, to_iso
 from processors.records import Rows
-from processors.samples import Block, Channel, Frames
+from processors.samples import Block, Frames
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
-
-_JUDGED = "alarms judged"
-_CHANGES_LOGGED = 10
-_YEAR_1973 = 100_000_000 * SECOND
 
 
 @dataclass(frozen=True)
@@ -49,24 +45,16 @@ class Intake:
     def __init__(
         self, turbine: str, configuration: Configuration, store: Store, journalled: int = 0
     ) -> None:
-        """`journalled` is the id of the last message that the journal had before this start."""
         self.turbine = turbine
         self._settings = configuration.turbine(turbine)
         self._grace = from_seconds(configuration.grace_s)
-        self._store = store
         self._naming = ChannelNaming(turbine, self._settings, store)
         self._live = LiveChannels(self._settings.graph(), partial(store.state_before, turbine))
         self._streams: dict[str, StreamWindows] = {}
         self._byte_streams: dict[str, _ByteStream] = defaultdict(_ByteStream)
         self._warned: set[str] = set()
-        self._alarm_changes: list[Rows] = []
-        judged = store.state_before(turbine, _JUDGED) or {"message": 0}
-        self._judged_message: int = min(judged["message"], journalled)
-        self._newest_message = 0
-        self.alarms = [
-            Alarm(name, rule, store.state_before(turbine, f"alarm:{name}"))
-            for name, rule in self._settings.alarms.items()
-        ]
+        self._alarming = TurbineAlarms(turbine, self._settings.alarms, store, journalled)
+        self.alarms = self._alarming.alarms
         self.latest: dict[str, tuple[int, float]] = {}
         self._awaited = frozenset(self._settings.required_inputs())
         self.counts: Counter[str] = Counter()
@@ -74,7 +62,7 @@ class Intake:
     def receive(self, stream: str, payload: bytes, message: int, now: int) -> None:
         """Take a message's payload. InputError means that none of it was usable."""
         self.counts["messages"] += 1
-        self._newest_message = message
+        self._alarming.newest_message = message
         if stream.startswith(ADCP):
             self._receive_bytes(stream, payload, message, now)
             return
@@ -83,7 +71,7 @@ class Intake:
             self._warn_once(f"'{key}' on {stream} is not numeric, and is ignored")
         if decoded.zone_assumed:
             self._warn_once(f"times on {stream} state no zone, and are taken as UTC")
-        if decoded.block and decoded.block.time[0] < _YEAR_1973:
+        if decoded.block and decoded.block.time[0] < EARLIEST_EPOCH:
             self._warn_once(f"times on {stream} are in the early 1970s; is its clock set?")
         self.accept(stream, decoded.block, message, now)
 
@@ -96,7 +84,7 @@ class Intake:
             self._awaited = self._awaited.difference(data.names)
             for alarm in self.alarms:
                 if alarm.rule.channel in data.names:
-                    self._judge(alarm, data.channel(alarm.rule.channel), now)
+                    self._alarming.judge(alarm, data.channel(alarm.rule.channel), now)
                     if alarm.missed:
                         self._warn_once(
                             f"samples beyond the limit of alarm {alarm.name} came after newer "
@@ -127,9 +115,9 @@ class Intake:
                 self.latest[name] = (int(channel.time[-1]), float(channel.value[-1]))
         for alarm in self.alarms:
             if alarm.rule.channel in derived:
-                self._judge(alarm, derived[alarm.rule.channel], now)
-        if self._alarm_changes:
-            self._save_alarms()
+                self._alarming.judge(alarm, derived[alarm.rule.channel], now)
+        if self._alarming.unsaved:
+            self._alarming.save()
 
     def hand_over(self, now: int, patient: bool = True, provisional: bool = False) -> Handover:
         for stream, source in self._byte_streams.items():
@@ -138,7 +126,7 @@ class Intake:
                 self._receive_bytes(stream, b"", source.first_message, now, final=True)
         closed = [each for it in self._streams.values() for each in it.close(now, patient)]
         if closed and self.alarms:
-            self._save_alarms()
+            self._alarming.save()
         progress = {name: stream.progress for name, stream in self._streams.items()}
         means = []
         if provisional and progress:
@@ -182,35 +170,15 @@ class Intake:
         self.accept(stream, frames, began, now)
 
     def _check_beam_angle(self, stream: str, finder: FrameFinder) -> None:
+        if not (stated := finder.stated_beam_angle_deg):
+            return
         name = stream.removeprefix(ADCP)
-        used = self._settings.adcp.get(name, AdcpSettings()).beam_angle_deg or USUAL_BEAM_ANGLE_DEG
-        if (stated := finder.stated_beam_angle_deg) and abs(stated - used) > 0.5:
+        settings = self._settings.adcp.get(name)
+        used = (settings and settings.beam_angle_deg) or USUAL_BEAM_ANGLE_DEG
+        if abs(stated - used) > 0.5:
             self._warn_once(
                 f"{stream} states a beam angle of {stated:g}°, but {used:g}° is in use; "
                 f"set adcp.{name}.beam_angle_deg"
-            )
-
-    def _judge(self, alarm: Alarm, channel: Channel, now: int) -> None:
-        # Recovery brings back messages whose verdict is already in the alarms' stored state.
-        if 0 < self._newest_message <= self._judged_message:
-            return
-        self._alarm_changes.extend(alarm.judge(channel, now))
-
-    def _save_alarms(self) -> None:
-        changes, self._alarm_changes = self._alarm_changes, []
-        with self._store.change(self.turbine, durable=bool(changes)) as change:
-            change.put_results(changes)
-            for alarm in self.alarms:
-                change.put_state(f"alarm:{alarm.name}", 0, alarm.state())
-            if self._newest_message > self._judged_message:
-                change.put_state(_JUDGED, 0, {"message": self._newest_message})
-        for rows in changes[-_CHANGES_LOGGED:]:
-            (fields,), name = rows.fields, rows.tags["name"]
-            log.log(
-                logging.WARNING if fields["active"] else logging.INFO,
-                "%s: alarm %s %s: %s was %g against %g at %s",
-                *(self.turbine, name, "raised" if fields["active"] else "cleared"),
-                *(fields["channel"], fields["value"], fields["limit"], to_iso(rows.time[0])),
             )
 
     def _warn_once(self, text: str) -> None:

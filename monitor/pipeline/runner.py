@@ -48,9 +48,9 @@ class PipelineRunner:
     def __init__(self, configuration: Configuration, store: Store, journal: Journal) -> None:
         self._configuration = configuration
         self._journal = journal
+        journalled = journal.last_id()
         self.intakes = {
-            name: Intake(name, configuration, store, journal.last_id())
-            for name in configuration.turbines
+            name: Intake(name, configuration, store, journalled) for name in configuration.turbines
         }
         self.workers = {
             name: Worker(name, configuration, store, time.time_ns())

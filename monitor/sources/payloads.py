@@ -60,7 +60,7 @@ def encode_payload(block: Block) -> bytes:
     """JSON that decodes to the very same samples. NaN becomes null."""
     columns = dict(zip(block.names, block.values.tolist(), strict=True))
     # Before March 1973 a count of nanoseconds would be read as one of microseconds.
-    exact = not len(block) or block.time[0] >= 10**17
+    exact = not len(block) or block.time[0] >= stamps.EARLIEST_EPOCH
     time = block.time.tolist() if exact else [to_iso(each) for each in block.time]
     return msgspec.json.encode({"time": time, **columns})
 

@@ -21,8 +21,6 @@ from processors.samples import Block, Floats, Times
 log = logging.getLogger(__name__)
 
 _TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "time_utc", "t", "elapsed", "date")
-# Smaller numbers would be dates before 1973, so they are elapsed time.
-_SMALLEST_EPOCH = 1e8
 _SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
 _DAY_AND_MONTH = re.compile(r"^(\d{1,2})[./-](\d{1,2})[./-]\d{2,4}\b")
 
@@ -173,7 +171,7 @@ def _numeric_times(table: Table, label: str, options: ReadOptions) -> tuple[Time
     try:
         if not np.isfinite(numbers).all():
             raise InputError(f"column '{label}' has a value that is no time")
-        if numbers.min() >= _SMALLEST_EPOCH:
+        if numbers.min() >= stamps.EARLIEST_EPOCH / SECOND:
             exact = pd.api.types.is_integer_dtype(column)
             return stamps.from_epoch(column.to_numpy(np.int64) if exact else numbers), False
         if (

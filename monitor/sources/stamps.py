@@ -10,6 +10,8 @@ from processors.errors import InputError, suggest
 from processors.event_time import SECOND, from_datetime
 from processors.samples import Times
 
+# March 1973. An earlier epoch number is elapsed time, an unset clock, or a finer unit misread.
+EARLIEST_EPOCH = 100_000_000 * SECOND
 _YEAR_2200 = 7_258_118_400 * SECOND
 _BEYOND_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
 

@@ -1,3 +1,4 @@
+import struct
 import tempfile
 from pathlib import Path
 
@@ -335,3 +336,17 @@ def test_a_channel_keeps_the_unit_that_it_was_first_sent_in(tmp_path):
     site.replay(block([0], thrust_kN=5))
     site.replay(block([600], thrust_N=5000))
     assert site.table("stats")["mean"].tolist() == [5, 5]
+
+
+@pytest.mark.parametrize(("table", "warns"), [("", True), ("adcp.a.beam_angle_deg = 20", False)])
+def test_a_header_with_another_beam_angle_is_reported(tmp_path, caplog, table, warns):
+    def checksum(data):
+        return struct.pack("<H", (0xB58C + int(np.frombuffer(data, "<u2").sum())) & 0xFFFF)
+
+    text = b"BEAMCFGLIST,BEAM=1,THETA=20.00"
+    header = struct.pack("<4BH", 0xA5, 10, 0xA0, 0x10, len(text)) + checksum(text)
+    site = Site(tmp_path, f"[turbines.o2]\n{table}")
+    with site.writing() as store:
+        intake = Intake("o2", site.configuration, store)
+        intake.receive("adcp/a", header + checksum(header) + text, 1, START)
+    assert ("set adcp.a.beam_angle_deg" in caplog.text) == warns

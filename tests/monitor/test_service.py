@@ -329,3 +329,13 @@ def test_publish_sends_an_adcp_file_as_its_own_bytes_in_paced_pieces(mosquitto, 
     wait_for(lambda: len(listener.messages) == 3, "eleven seconds in pieces of five")
     cut_off = reference("adcp/RDI_test01.000")["framing"]["bytes_after_last_valid_record"]
     assert b"".join(each.payload for each in listener.messages) == path.read_bytes()[:-cut_off]
+
+
+def test_simulate_sends_each_of_several_turbines_ten_messages_a_second(mosquitto, started, tidemon):
+    listener = started(Listener(mosquitto.port, "tidemon/#"))
+    options = ("--turbines", 2, "--start", START_ISO, "--duration", "3s", "--speed", 0)
+    assert tidemon("simulate", "--broker", mosquitto.url, *options).code == 0
+    wait_for(lambda: len(listener.messages) == 60, "three seconds of two turbines")
+    first, second = (listener.heard(f"tidemon/{name}/data/port") for name in ("o2", "o2-2"))
+    assert [each["time"] for each in first] == [each["time"] for each in second]
+    assert first[0]["port_thrust"] != second[0]["port_thrust"]
