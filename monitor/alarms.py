@@ -19,6 +19,9 @@ ALARMS = Series(
     | {"note": str},
 )
 
+# The names of tidemon's own alarms begin with this.
+SYSTEM = "system."
+
 _NORMAL, _IN_DEADBAND, _BEYOND = 0, 1, 2
 _CLOCK_TOLERANCE = 5 * SECOND
 
@@ -71,6 +74,10 @@ class Alarm:
             "judged_until": self._judged_until,
             "beyond_since": self._beyond_since,
         }
+
+    def rewind(self, time: int) -> None:
+        """The channel's clock has stepped back to this time."""
+        self._judged_until = min(self._judged_until, time)
 
     def judge(self, channel: Channel, now: int) -> list[Rows]:
         """Take in samples, and return a record for each time that the alarm raises or clears.

@@ -6,7 +6,8 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from monitor.settings import Configuration, InfluxSettings, broker_address
+from monitor.connections import InfluxSettings, MqttSettings
+from monitor.settings import Configuration
 from monitor.sources.recordings import ReadOptions, read_currents
 from processors.errors import InputError
 from processors.tides.fit import MIN_DAYS, days_with_data
@@ -18,7 +19,7 @@ from sinks.outbox import UnavailableError
 def check_surroundings(configuration: Configuration) -> Iterator[tuple[str, str, bool]]:
     """For each check: the key that it concerns, the finding, and whether that is a fault."""
     checks: dict[str, Callable[[], str]] = {"data_dir": partial(_writable, configuration.data_dir)}
-    checks["mqtt"] = partial(_broker, configuration.mqtt.url if configuration.mqtt else None)
+    checks["mqtt"] = partial(_broker, configuration.mqtt)
     if configuration.influxdb:
         checks["influxdb"] = partial(_influxdb, configuration.influxdb)
     for name, turbine in configuration.turbines.items():
@@ -28,7 +29,7 @@ def check_surroundings(configuration: Configuration) -> Iterator[tuple[str, str,
         try:
             yield key, check(), False
         except UnavailableError as error:
-            yield key, f"{error}; check the address, and that the server is running", True
+            yield key, str(error), True
         except InputError as error:
             yield key, str(error), True
 
@@ -40,12 +41,12 @@ def _writable(folder: Path) -> str:
     return f"{folder} can be written to"
 
 
-def _broker(url: str | None) -> str:
-    if not url:
+def _broker(settings: MqttSettings | None) -> str:
+    if not settings:
         return "none is set, so the embedded broker will run, on loopback"
-    with closing(Publisher(*broker_address(url))) as publisher:
+    with closing(Publisher(settings.target())) as publisher:
         publisher.wait_until_connected(3)
-    return f"connected to {url}"
+    return f"connected to {settings.url}"
 
 
 def _influxdb(settings: InfluxSettings) -> str:

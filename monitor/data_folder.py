@@ -10,6 +10,7 @@ from sinks.mqtt import ALARM_SERIES
 from sinks.store import FILE_NAME, Store
 
 INFLUXDB, MQTT_RESULTS, MQTT_ALARMS = "influxdb", "mqtt results", "mqtt alarms"
+ARCHIVE, LOCK = "archive", "lock"
 SIMULATED_CHANNEL = "simulated"
 
 
@@ -24,7 +25,7 @@ def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[
         routes[MQTT_RESULTS] = lambda series: True
         # A queue of their own keeps alarms from waiting behind a window's results.
         routes[MQTT_ALARMS] = lambda series: series == ALARM_SERIES
-    with (folder / "lock").open("w") as lock:
+    with (folder / LOCK).open("w") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -76,7 +76,7 @@ def feed_demo(service: Service) -> None:
     if service.stopping.is_set():
         return
     log.info("the history is in; the simulated turbine is now live over MQTT")
-    with closing(Publisher(*service.broker_address)) as publisher:
+    with closing(Publisher(service.broker)) as publisher:
         publisher.wait_until_connected(10)
         messages = simulated_messages({TURBINE: turbine}, LATEST)
         send_pieces(publisher, messages, speed=1, origin=time.time_ns(), stop=service.stopping)

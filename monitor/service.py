@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from typing import Self
 
@@ -17,13 +17,16 @@ from monitor import data_folder
 from monitor.forecasting import refresh_tide
 from monitor.pipeline.runner import PipelineRunner
 from monitor.reports.schedule import write_due_reports
-from monitor.settings import Configuration, broker_address
+from monitor.settings import Configuration
 from monitor.sources.journal import Journal
 from monitor.sources.subscriber import Subscriber
 from monitor.status import Status, TurbineStatus
+from monitor.watchdog import Watchdog
 from monitor.web.app import Page, create_app
 from monitor.web.server import WebServer
 from processors.event_time import MINUTE, floor_time
+from sinks.connection import BrokerTarget
+from sinks.database import StorageError
 from sinks.influx import InfluxSink
 from sinks.mqtt import AlarmSink, Publisher, ResultSink
 from sinks.outbox import Courier, Sink
@@ -70,6 +73,12 @@ class Service:
         def guarded() -> None:
             try:
                 work()
+            except StorageError as error:
+                log.error(
+                    "the %s stops with work undone, which the next start does: %s", name, error
+                )
+                self.failed = True
+                self.stopping.set()
             except Exception:
                 log.exception("the %s failed, so the service stops; the journal is kept", name)
                 self.failed = True
@@ -85,7 +94,7 @@ class Service:
         turbines = {}
         for name, intake in self.pipeline.intakes.items():
             worker = self.pipeline.workers[name]
-            problems += [f"{name}: {text}" for text in list(worker.failures.values())[-5:]]
+            system_alarms = self._watchdog.alarms[name].active
             if tide_problem := self._tide_problems.get(name):
                 problems.append(f"{name}: no new tide fit: {tide_problem}")
             turbines[name] = TurbineStatus(
@@ -93,14 +102,17 @@ class Service:
                 adcp_skipped_bytes=intake.counts["adcp_skipped_bytes"],
                 adcp_bad_records=intake.counts["adcp_bad_records"],
                 replaced_values=worker.replaced_values,
+                unplaced_samples=intake.counts["unplaced_samples"],
                 open_windows=self.pipeline.unarchived_windows(name),
                 pending_jobs=worker.backlog,
                 failed_jobs=len(worker.failures),
-                active_alarms=[alarm.name for alarm in intake.alarms if alarm.active],
+                active_alarms=[*(it.name for it in intake.alarms if it.active), *system_alarms],
+                system_alarms=system_alarms,
                 never_received=intake.never_received(),
             )
         return Status(
             self._subscriber.subscribed.is_set(),
+            not (self.pipeline.room.disk_fault() or self.pipeline.room.journal_full),
             self._subscriber.url,
             self.pipeline.rejected,
             {it.name: self.store.outbox.waiting(it.name) for it in self._couriers},
@@ -115,13 +127,15 @@ class Service:
         """Parts stop in the reverse of this order, so each outlives those that feed it."""
         configuration, parts = self.configuration, self._parts
         influx = configuration.influxdb.target() if configuration.influxdb else None
+        broker = configuration.mqtt.target() if configuration.mqtt else None
         self.store = parts.enter_context(
             data_folder.open_for_writing(configuration, with_mqtt=True)
         )
         journal = parts.enter_context(closing(Journal(configuration.data_dir)))
         self.web = parts.enter_context(closing(WebServer(configuration.web)))
-        self.broker_address = self._broker()
-        publisher = parts.enter_context(closing(Publisher(*self.broker_address)))
+        self.pipeline = pipeline = PipelineRunner(configuration, self.store, journal)
+        self.broker = broker or self._embedded_broker()
+        publisher = parts.enter_context(closing(Publisher(self.broker)))
         sinks: dict[str, Sink] = {
             data_folder.MQTT_ALARMS: AlarmSink(publisher),
             data_folder.MQTT_RESULTS: ResultSink(publisher),
@@ -130,17 +144,19 @@ class Service:
             sinks[data_folder.INFLUXDB] = parts.enter_context(closing(InfluxSink(influx)))
         self._start_couriers(sinks)
 
-        self.pipeline = pipeline = PipelineRunner(configuration, self.store, journal)
-        self._restate_alarms()
         self._subscriber = Subscriber(
-            self.broker_address, self._client_id(), configuration.turbines, pipeline.submit
+            self.broker, self._client_id(), pipeline.router.topics, pipeline.submit
         )
+        self._watchdog = Watchdog(configuration, self.store, pipeline, self._subscriber, publisher)
+        self._restate_alarms()
         # It closes after the pipeline, so that the last acknowledgements still reach the broker.
         parts.callback(self._subscriber.close)
         parts.callback(self.spawn("worker", pipeline.run_worker).join)
         parts.callback(self.spawn("intake", pipeline.run_intake).join)
         parts.callback(self.spawn("journal", pipeline.run_journal).join)
         parts.callback(pipeline.stop)
+        parts.callback(self.spawn("watchdog", lambda: self._watchdog.run(self.stopping)).join)
+        parts.callback(self.stopping.set)
         self._subscriber.start()
         self._subscriber.subscribed.wait(_FIRST_SUBSCRIPTION_S)
 
@@ -150,14 +166,12 @@ class Service:
         self._start_scheduler()
         log.info("watching %s; the page is at %s", ", ".join(configuration.turbines), self.web.url)
 
-    def _broker(self) -> tuple[str, int]:
-        if self.configuration.mqtt:
-            return broker_address(self.configuration.mqtt.url)
+    def _embedded_broker(self) -> BrokerTarget:
         from monitor.sources.broker import EmbeddedBroker
 
         broker = EmbeddedBroker(self.configuration.embedded_broker.port)
         self._parts.callback(broker.close)
-        return broker.address
+        return BrokerTarget(*broker.address)
 
     def _client_id(self) -> str:
         """The broker keeps our session under this name, so it belongs to the data folder."""
@@ -171,6 +185,7 @@ class Service:
         """A broker can lose its retained messages, and the embedded one always does."""
         for turbine, intake in self.pipeline.intakes.items():
             latest = [alarm.last_change for alarm in intake.alarms if alarm.last_change]
+            latest.extend(self._watchdog.alarms[turbine].last_changes.values())
             with self.store.change(turbine) as change:
                 change.send(data_folder.MQTT_ALARMS, latest)
 
@@ -194,12 +209,11 @@ class Service:
             timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
         )
         now = datetime.now(UTC)
-        scheduler.add_job(
-            self._refresh_tides, "interval", minutes=_TIDE_CHECK_MINUTES, next_run_time=now
-        )
-        scheduler.add_job(self._record_health, "interval", minutes=1)
+        tides = {"minutes": _TIDE_CHECK_MINUTES, "next_run_time": now}
+        scheduler.add_job(_if_writable, "interval", [self._refresh_tides], **tides)
+        scheduler.add_job(_if_writable, "interval", [self._record_health], minutes=1)
         daily = CronTrigger(hour=at.hour, minute=at.minute, second=at.second, timezone=zone)
-        scheduler.add_job(self.write_reports, daily, next_run_time=now)
+        scheduler.add_job(_if_writable, daily, [self.write_reports], next_run_time=now)
         scheduler.start()
         self._parts.callback(scheduler.shutdown)
 
@@ -221,3 +235,9 @@ class Service:
                 self._reported_missing.add(name)
                 missing = ", ".join(turbine.never_received)
                 log.warning("%s: configured, but not received so far: %s", name, missing)
+
+
+def _if_writable(job: Callable[[], None]) -> None:
+    """A full disk has its own alarm, and the job's next run catches up."""
+    with suppress(StorageError):
+        job()

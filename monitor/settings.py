@@ -1,13 +1,11 @@
 """The configuration file."""
 
 import ipaddress
-import os
 import re
 import tomllib
 from datetime import time
 from pathlib import Path
-from typing import Annotated, Self
-from urllib.parse import urlsplit
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -16,23 +14,25 @@ from pydantic import (
     NonNegativeFloat,
     PositiveFloat,
     ValidationError,
-    ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from monitor.alarms import AlarmSettings
-from monitor.names import check_channel_name
+from monitor import limits
+from monitor.alarms import SYSTEM, AlarmSettings
+from monitor.connections import InfluxSettings, MqttSettings, RelativePath
+from monitor.names import conversion
+from monitor.payloads.settings import ChannelName, SourceSettings
 from monitor.pipeline.graph import StepGraph
 from monitor.sources.stamps import find_zone
 from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
 from processors.loads.steps import TorqueSettings
+from processors.screening import SensorLimits
 from processors.steps import ProcessorSettings, Settings, Step
 from processors.tides.slack import Water
 from processors.waves.steps import WaveSettings
-from sinks.influx import InfluxTarget
 
 
 def check_identifier(name: str) -> str:
@@ -42,67 +42,21 @@ def check_identifier(name: str) -> str:
     return name
 
 
-def broker_address(url: str) -> tuple[str, int]:
-    try:
-        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-        if parts.scheme in ("mqtt", "tcp") and parts.hostname and "@" not in url:
-            return parts.hostname, parts.port or 1883
-    except ValueError:
-        pass
-    raise InputError("a broker's URL is mqtt://HOST:PORT; TLS and passwords are not supported")
-
-
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
-
-
 Identifier = Annotated[str, AfterValidator(check_identifier)]
-ChannelName = Annotated[str, AfterValidator(check_channel_name)]
-RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 Port = Annotated[int, Field(ge=0, le=65535)]
-
-
-class MqttSettings(Settings):
-    url: str
-    client_id: str | None = None
-
-    @field_validator("url")
-    @classmethod
-    def _is_a_broker(cls, url: str) -> str:
-        broker_address(url)
-        return url
 
 
 class EmbeddedBrokerSettings(Settings):
     port: Port | None = None
 
 
-class InfluxSettings(Settings):
-    url: str
-    database: str | None = None
-    org: str | None = None
-    bucket: str | None = None
-    token_env: str | None = None
+class RetentionSettings(Settings):
+    """Ages count from when data arrived, whatever their stamps say."""
 
-    @model_validator(mode="after")
-    def _names_one_destination(self) -> Self:
-        parts = urlsplit(self.url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError("'url' should be like http://127.0.0.1:8086")
-        if "@" in parts.netloc:
-            raise ValueError("keep credentials out of 'url'; name their variable in 'token_env'")
-        if bool(self.database) == bool(self.bucket):
-            raise ValueError("give either 'database' (1.x) or 'org', 'bucket' and 'token_env'")
-        if self.bucket and not (self.org and self.token_env):
-            raise ValueError("'bucket' also needs 'org' and 'token_env'")
-        return self
-
-    def target(self) -> InfluxTarget:
-        token = os.environ.get(self.token_env, "").strip() if self.token_env else None
-        if self.token_env and not token:
-            raise InputError(f"influxdb.token_env: set the environment variable {self.token_env}")
-        return InfluxTarget(self.url.rstrip("/"), self.database, self.org, self.bucket, token)
+    archive_days: float | None = Field(None, ge=1, le=36_500)
+    outbox_days: PositiveFloat = Field(30, le=36_500)
+    journal_mb: float = Field(2000, ge=100)
+    min_free_mb: NonNegativeFloat | None = None
 
 
 class WebSettings(Settings):
@@ -136,6 +90,16 @@ class ChannelSettings(Settings):
     unit: str | None = None
     period_s: PositiveFloat | None = None
     samples: bool | None = None
+    min: float | None = None
+    max: float | None = None
+    spike: PositiveFloat | None = None
+    stuck_s: PositiveFloat | None = Field(None, le=300)
+
+    @model_validator(mode="after")
+    def _some_value_is_valid(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError("'min' must be under 'max'")
+        return self
 
 
 class TideSettings(Settings):
@@ -152,6 +116,7 @@ class TideSettings(Settings):
 class TurbineSettings(Settings):
     channels: dict[ChannelName, ChannelSettings] = Field(default_factory=dict)
     alarms: dict[Identifier, AlarmSettings] = Field(default_factory=dict)
+    sources: dict[Identifier, SourceSettings] = Field(default_factory=dict)
     tide: TideSettings | None = None
     # A processor is registered by its line here.
     waves: WaveSettings = WaveSettings()
@@ -160,9 +125,36 @@ class TurbineSettings(Settings):
     adcp: dict[ChannelName, AdcpSettings] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _steps_fit_together(self) -> Self:
-        self.graph()
+    def _tables_fit_together(self) -> Self:
+        if len(self.named_inputs()) > limits.CHANNELS:
+            raise ValueError(f"a turbine can have at most {limits.CHANNELS} channels")
+        for name, rule in self.alarms.items():
+            if name.startswith(SYSTEM):
+                raise ValueError(f"alarms.{name}: names that begin '{SYSTEM}' are tidemon's own")
+            valid = self.channels.get(rule.channel, ChannelSettings())
+            blind_above = (
+                valid.max is not None and rule.above is not None and rule.above >= valid.max
+            )
+            blind_below = (
+                valid.min is not None and rule.below is not None and rule.below <= valid.min
+            )
+            if blind_above or blind_below:
+                raise ValueError(
+                    f"alarms.{name} could never raise, since samples beyond the channel's 'min' "
+                    "and 'max' are excluded; widen those"
+                )
+        for source in self.sources.values():
+            for name, channel in source.channels.items():
+                conversion(name, channel.unit, self.unit(name))
         return self
+
+    def sensor_limits(self) -> dict[str, SensorLimits]:
+        """Of the channels that have any."""
+        every = {
+            name: SensorLimits(it.min, it.max, it.spike, it.stuck_s)
+            for name, it in self.channels.items()
+        }
+        return {name: it for name, it in every.items() if it != SensorLimits()}
 
     def graph(self) -> StepGraph:
         steps: list[Step] = []
@@ -179,6 +171,7 @@ class TurbineSettings(Settings):
         """The channels and instruments that this configuration expects the turbine to send."""
         graph = self.graph()
         named = graph.inputs | set(self.channels) | {rule.channel for rule in self.alarms.values()}
+        named.update(name for source in self.sources.values() for name in source.channels)
         if self.tide:
             named.add(self.tide.channel)
         return named - graph.derived
@@ -201,7 +194,10 @@ class TurbineSettings(Settings):
             return self.unit(self.torque[channel].raw)
         if channel.endswith(FLOW_CHANNELS) or (self.tide and channel == self.tide.channel):
             return "m/s"
-        return "deg" if channel == self.waves.pitch else None
+        if channel == self.waves.pitch:
+            return "deg"
+        mapped = (it.channels[channel] for it in self.sources.values() if channel in it.channels)
+        return next((it.unit for it in mapped if it.unit), None)
 
 
 class Configuration(Settings):
@@ -209,6 +205,8 @@ class Configuration(Settings):
     timezone: Annotated[str, AfterValidator(lambda name: find_zone(name).key)] = "UTC"
     grace_s: NonNegativeFloat = Field(5, le=600)
     wait_s: NonNegativeFloat = Field(10, le=3600)
+    clock_tolerance_s: float = Field(60, ge=1, le=1e9)
+    retention: RetentionSettings = RetentionSettings()
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBrokerSettings = EmbeddedBrokerSettings()
     influxdb: InfluxSettings | None = None
@@ -216,11 +214,13 @@ class Configuration(Settings):
     reports: ReportSettings = ReportSettings()
     turbines: dict[Identifier, TurbineSettings] = Field(default={}, validate_default=True)
 
-    @field_validator("turbines")
+    @field_validator("turbines", mode="before")
     @classmethod
-    def _has_a_turbine(cls, turbines: dict[str, TurbineSettings]) -> dict[str, TurbineSettings]:
+    def _has_turbines(cls, turbines: Any) -> Any:
         if not turbines:
             raise ValueError("name at least one turbine, with a table such as [turbines.o2]")
+        if isinstance(turbines, dict) and len(turbines) > limits.TURBINES:
+            raise ValueError(f"one configuration can have at most {limits.TURBINES} turbines")
         return turbines
 
     @property
@@ -237,9 +237,12 @@ class Configuration(Settings):
         return self.turbines[name]
 
 
+def configuration_file(path: Path) -> Path:
+    return path / "tidemon.toml" if path.is_dir() else path
+
+
 def load_configuration(path: Path) -> Configuration:
-    if path.is_dir():
-        path = path / "tidemon.toml"
+    path = configuration_file(path)
     try:
         content = path.read_bytes()
         text = content.decode(

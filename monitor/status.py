@@ -8,7 +8,8 @@ HEALTH = Series(
     "health",
     (),
     dict.fromkeys(("messages", "adcp_skipped_bytes", "adcp_bad_records", "replaced_values"), int)
-    | dict.fromkeys(("pending_jobs", "failed_jobs", "rejected_messages", "undelivered"), int),
+    | dict.fromkeys(("pending_jobs", "failed_jobs", "rejected_messages", "undelivered"), int)
+    | {"unplaced_samples": int},
 )
 
 
@@ -20,16 +21,20 @@ class TurbineStatus:
     adcp_skipped_bytes: int
     adcp_bad_records: int
     replaced_values: int
+    unplaced_samples: int
     open_windows: int
     pending_jobs: int
     failed_jobs: int
     active_alarms: list[str]
+    system_alarms: dict[str, str]
     never_received: list[str]
 
 
 @dataclass(frozen=True)
 class Status:
     subscribed: bool
+    # False while there is no room for more messages.
+    accepting: bool
     broker: str
     rejected_messages: int
     undelivered: dict[str, int]

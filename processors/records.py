@@ -20,6 +20,8 @@ class Rows:
     time: list[int]
     fields: list[Fields]
     dense: bool = False
+    # For a sink: a span whose earlier records must go first, since these do not overwrite them.
+    erase: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)

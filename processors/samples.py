@@ -80,6 +80,8 @@ class Block:
         return Channel(self.time[valid], value[valid], self.notes.get(name, ""))
 
     def between(self, start: int, end: int) -> "Block":
+        if len(self) and start <= self.time[0] and self.time[-1] < end:
+            return self
         first, last = np.searchsorted(self.time, [start, end])
         return Block(self.time[first:last], self.names, self.values[:, first:last], self.notes)
 

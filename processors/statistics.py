@@ -12,9 +12,10 @@ STATS = Series(
     ("channel",),
     {"count": int}
     | dict.fromkeys(("coverage", "mean", "min", "max", "std", "rms"), float)
-    | {"note": str},
+    | {"note": str}
+    | dict.fromkeys(("stuck", "spikes", "out_of_range", "excluded"), int),
 )
-SAMPLES = Series("samples", ("channel",), {"value": float, "note": str}, dense=True)
+SAMPLES = Series("samples", ("channel",), {"value": float, "note": str, "count": int}, dense=True)
 
 
 def second_means(name: str, channel: Channel) -> Rows:
@@ -24,7 +25,9 @@ def second_means(name: str, channel: Channel) -> Rows:
     means = np.add.reduceat(channel.value, first) / counts
     # A channel that never has a note saves the space. One that has must be able to clear it.
     notes = {"note": [channel.note] * len(seconds)} if channel.note else {}
-    return SAMPLES.rows((seconds * SECOND).tolist(), [name], value=means.tolist(), **notes)
+    return SAMPLES.rows(
+        (seconds * SECOND).tolist(), [name], value=means.tolist(), count=counts.tolist(), **notes
+    )
 
 
 class Statistics(Summarise):
@@ -34,7 +37,7 @@ class Statistics(Summarise):
 
     def summarise(self, window: Window) -> Summary:
         (name,) = self.inputs
-        channel = window.channel(name)
+        channel, screening = window.channel(name), window.screening(name)
         value = channel.value
         moments = {}
         if len(value):
@@ -52,6 +55,10 @@ class Statistics(Summarise):
             count=len(value),
             coverage=window.coverage(name),
             note=channel.note or None,
+            stuck=screening.stuck,
+            spikes=screening.spikes,
+            out_of_range=screening.out_of_range,
+            excluded=screening.excluded,
             **moments,
         )
         return Summary([row])

@@ -15,6 +15,7 @@ from processors.errors import suggest
 from processors.event_time import SECOND, WINDOW
 from processors.records import Rows
 from processors.samples import Block, Channel, Frames, Times, seconds_with_data
+from processors.screening import Screening, SensorLimits
 
 # What a step stores for a window. It must survive a round trip through JSON.
 State = dict[str, Any]
@@ -29,6 +30,11 @@ class Window:
     channels: Mapping[str, Channel] = field(default_factory=dict)
     frames: Mapping[str, Frames] = field(default_factory=dict)
     periods_s: Mapping[str, float] = field(default_factory=dict)
+    # What each input's first ten minutes were found to hold. `channels` lack what was excluded.
+    screenings: Mapping[str, Screening] = field(default_factory=dict)
+
+    def screening(self, name: str) -> Screening:
+        return self.screenings.get(name) or Screening.of(self.channel(name), SensorLimits())
 
     def with_lookback(self, name: str) -> Channel:
         return self.channels.get(name) or Channel()
@@ -65,6 +71,8 @@ class Summarise(WindowStep, ABC):
 
     # Settings that its states depend on. When this changes, the archive is summarised again.
     basis: str = ""
+    # If its states add up to a lifetime total, the time from which they do.
+    totals_from: int | None = None
 
     @abstractmethod
     def summarise(self, window: Window) -> Summary: ...

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
@@ -14,10 +15,16 @@ import pyarrow.parquet as pq
 from processors.errors import InputError
 from processors.event_time import from_datetime, to_datetime
 from processors.samples import Block, Frames
+from sinks.database import StorageError
 
 FORMAT_VERSION = 1
+PARTIAL = ".partial"
 _STAMP = "%Y-%m-%dT%H%MZ"
 _LONGEST_FOLDER_NAME = 120
+
+
+class DamagedFileError(Exception):
+    """A file of the archive is there, but is not as it was written."""
 
 
 class Archive:
@@ -28,9 +35,16 @@ class Archive:
         path = self._path(turbine, stream, start)
         if not path.exists():
             return None
-        with pq.ParquetFile(path) as file:
-            table = file.read(use_threads=False)
-        about = json.loads(table.schema.metadata[b"tidemon"])
+        try:
+            content = pa.BufferReader(path.read_bytes())
+        except OSError as error:
+            raise StorageError(f"cannot read {path} ({error.strerror})") from error
+        try:
+            with pq.ParquetFile(content, page_checksum_verification=True) as file:
+                table = file.read(use_threads=False)
+            about = json.loads(table.schema.metadata[b"tidemon"])
+        except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+            raise DamagedFileError(f"{path} is damaged ({error})") from error
         if about["version"] > FORMAT_VERSION:
             raise InputError(f"{path} is from a later tidemon; upgrade tidemon")
         time = table["time"].cast(pa.int64()).to_numpy()
@@ -64,10 +78,24 @@ class Archive:
             pa.table(columns, metadata={"tidemon": json.dumps(about)}),
             content,
             compression="zstd",
+            write_page_checksum=True,
             use_dictionary=list(columns)[1:],
             column_encoding={"time": "DELTA_BINARY_PACKED"},
         )
         write_durably(self._path(turbine, stream, start), content.getvalue().to_pybytes())
+
+    def has(self, turbine: str, stream: str, start: int) -> bool:
+        return self._path(turbine, stream, start).exists()
+
+    def set_aside(self, turbine: str, stream: str, start: int) -> None:
+        path = self._path(turbine, stream, start)
+        path.replace(path.with_suffix(".damaged"))
+
+    def remove(self, turbine: str, stream: str, start: int) -> None:
+        path = self._path(turbine, stream, start)
+        path.unlink(missing_ok=True)
+        with suppress(OSError):  # the day has other windows
+            path.parent.rmdir()
 
     def starts(self, turbine: str, stream: str) -> list[int]:
         paths = self._stream_folder(turbine, stream).glob("*/*.parquet")
@@ -88,20 +116,27 @@ class Archive:
 
 def write_durably(path: Path, content: bytes) -> None:
     """Replace a file so that a crash leaves either the old one or the new one."""
-    new_folders = [folder for folder in path.parents if not folder.exists()]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(path.name + ".partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
-    for entry in [path, *new_folders]:
-        descriptor = os.open(entry.parent, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    partial = path.with_name(path.name + PARTIAL)
+    try:
+        new_folders = [folder for folder in path.parents if not folder.exists()]
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content)
+        sync_to_disk(partial)
+        partial.replace(path)
+        for entry in [path, *new_folders]:
+            sync_to_disk(entry.parent)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise StorageError(f"cannot write {path} ({error.strerror})") from error
+
+
+def sync_to_disk(file_or_folder: Path) -> None:
+    descriptor = os.open(file_or_folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def _folder_name(name: str) -> str:

@@ -3,21 +3,32 @@
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from processors.errors import InputError
+
+_DISK_FAULTS = {
+    *(sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN),
+    *(sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY),
+}
+_LOG_BYTES_KEPT = 32 << 20
+
+
+class StorageError(OSError):
+    """The disk cannot take a write now. Nothing of the write was kept, so it can be tried again."""
 
 
 class Database:
     """`migrations[n]` takes the file from format version n to n + 1. Never edit a released one."""
 
     def __init__(self, path: Path, migrations: Sequence[str], read_only: bool = False) -> None:
+        self._path = path
         # Readers have a connection of their own, so that they never wait for a commit.
         self._reading, self._writing = threading.Lock(), threading.Lock()
         try:
-            self._writer = self._connect(path, read_only)
+            self._writer = _connect(path, read_only)
             (version,) = self._writer.execute("PRAGMA user_version").fetchone()
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path}: cannot be opened ({error})") from error
@@ -25,18 +36,15 @@ class Database:
             raise InputError(f"{path} has format {version}, from a later tidemon; upgrade tidemon")
         if read_only and version < len(migrations):
             raise InputError(f"{path} has an earlier format; start `tidemon run` to upgrade it")
-        if not read_only:
-            self._writer.execute("PRAGMA journal_mode = WAL")
-        for reached, script in enumerate(migrations[version:], version + 1):
-            self._writer.executescript(f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT")
-        self._reader = self._connect(path, read_only=True)
-
-    @staticmethod
-    def _connect(path: Path, read_only: bool) -> sqlite3.Connection:
-        address = path.resolve().as_uri() + ("?mode=ro" if read_only else "")
-        return sqlite3.connect(
-            address, timeout=30, isolation_level=None, check_same_thread=False, uri=True
-        )
+        with self._naming_disk_faults():
+            if not read_only:
+                self._writer.execute("PRAGMA journal_mode = WAL")
+                self._writer.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}")
+            for reached, script in enumerate(migrations[version:], version + 1):
+                self._writer.executescript(
+                    f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT"
+                )
+        self._reader = _connect(path, read_only=True)
 
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         with self._reading:
@@ -45,7 +53,7 @@ class Database:
     @contextmanager
     def transaction(self, durable: bool = False) -> Iterator[sqlite3.Connection]:
         """A power cut can undo the newest commits, each whole, unless they are `durable`."""
-        with self._writing:
+        with self._writing, self._naming_disk_faults():
             self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
             self._writer.execute("BEGIN IMMEDIATE")
             try:
@@ -55,7 +63,42 @@ class Database:
                 self._writer.rollback()
                 raise
 
+    def bytes_in_use(self) -> int:
+        sizes = "pragma_page_count, pragma_freelist_count, pragma_page_size"
+        return int(
+            self.query(f"SELECT (page_count - freelist_count) * page_size FROM {sizes}")[0][0]
+        )
+
+    @contextmanager
+    def _naming_disk_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF in _DISK_FAULTS:
+                raise StorageError(f"cannot write {self._path} ({error})") from error
+            raise
+
     def close(self) -> None:
         with self._reading, self._writing:
             self._reader.close()
             self._writer.close()
+
+
+def copy_database(source: Path, target: Path) -> None:
+    """A checked copy as of one moment, of a file that another process may be writing."""
+    try:
+        with closing(_connect(source, read_only=True)) as connection:
+            connection.execute("VACUUM INTO ?", [str(target.absolute())])
+        with closing(_connect(target, read_only=True)) as connection:
+            (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+    except sqlite3.DatabaseError as error:
+        verdict = str(error)
+    if verdict != "ok":
+        raise StorageError(f"cannot copy {source} to {target} ({verdict})")
+
+
+def _connect(path: Path, read_only: bool) -> sqlite3.Connection:
+    address = path.resolve().as_uri() + ("?mode=ro" if read_only else "")
+    return sqlite3.connect(
+        address, timeout=30, isolation_level=None, check_same_thread=False, uri=True
+    )

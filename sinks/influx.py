@@ -1,27 +1,29 @@
 """InfluxDB, written synchronously: the client's own batching can drop points unnoticed."""
 
 import json
+import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from email.utils import mktime_tz, parsedate_tz
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import urllib3
 from influxdb_client.client.influxdb_client import InfluxDBClient
-from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 
-from processors.records import Rows, Value
+from processors.event_time import HOUR, floor_time, to_iso
+from processors.records import Rows
+from sinks.line_protocol import series_key, stored_tags, to_lines
 from sinks.outbox import UnavailableError
 
 _BATCH_LINES = 5000
 _TIMEOUT_MS = 20_000
+_LONGEST_WAIT_S = 600.0
 _NO_DATABASE = "database not found"
-_TOO_LARGE, _BAD_LINE = 413, (400, 422)
-# Line protocol has no escape for a line break, and none for a backslash that ends a tag.
-_TAG_ESCAPES = str.maketrans(
-    {",": r"\,", "=": r"\=", " ": r"\ ", "\\": "_", "\n": "_", "\r": "_", "\t": "_"}
-)
-_TEXT_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": " "})
+_BAD_CONTENT = (400, 413, 422)
+_CANNOT_DELETE = (200, 400, 403, 404, 405, 422, 501)
 
 
 @dataclass(frozen=True)
@@ -33,98 +35,190 @@ class InfluxTarget:
     org: str | None = None
     bucket: str | None = None
     token: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
 
 
-def to_lines(turbine: str, rows: Rows) -> Iterator[str]:
-    tags = sorted({"turbine": turbine, **rows.tags}.items())
-    head = rows.series + "".join(f",{key}={text.translate(_TAG_ESCAPES)}" for key, text in tags)
-    for time, fields in zip(rows.time, rows.fields, strict=True):
-        if body := ",".join([f"{name}={_literal(value)}" for name, value in fields.items()]):
-            yield f"{head} {body} {time}"
+class _Erasure(NamedTuple):
+    series: str
+    tags: dict[str, str]
+    start: int
+    end: int
+    # A dense series loses a provisional second now and then, which is not worth an alarm.
+    matters: bool
 
 
-def _literal(value: Value) -> str:
-    if isinstance(value, float):
-        return repr(value)
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, int):
-        return f"{value}i"
-    return f'"{str(value).translate(_TEXT_ESCAPES)}"'
+class _RefusedError(UnavailableError):
+    """An answer other than success. Unless the caller knows better, everything is kept."""
+
+    def __init__(self, status: int, reason: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(f"HTTP {status} {reason}", retry_after_s)
+        self.status = status
 
 
 class InfluxSink:
     def __init__(self, target: InfluxTarget) -> None:
         self._target = target
         self._client = InfluxDBClient(
-            target.url, target.token or "", org=target.org or "-", timeout=_TIMEOUT_MS
+            target.url,
+            target.token or "",
+            timeout=_TIMEOUT_MS,
+            # Before 1.8, a 1.x server knows no tokens.
+            auth_basic=bool(target.database and ":" in (target.token or "")),
+            ssl_ca_cert=target.ca_file and str(target.ca_file),
         )
-        self._v2 = self._client.write_api(SYNCHRONOUS)
 
     def close(self) -> None:
         self._client.close()
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
-        lines = [line for turbine, rows in batch for line in to_lines(turbine, rows)]
-        return [
-            refusal
-            for at in range(0, len(lines), _BATCH_LINES)
-            for refusal in self._write(lines[at : at + _BATCH_LINES])
-        ]
+        """A record is given up only if it is refused twice, by a server that takes others."""
+        erasures, lines = _net_effect(batch)
+        if not (first := self._attempt(erasures, lines)):
+            return []
+        second = self._attempt(erasures, lines)
+        if newly_refused := second.keys() - first.keys():
+            raise UnavailableError(second[newly_refused.pop()])
+        return list(second.items())
 
     def probe(self) -> bool:
         """Try a write that holds no point. False means that a 1.x database is yet to be made."""
         try:
-            self._write([""], may_create=False)
-        except UnavailableError as error:
-            if _NO_DATABASE not in str(error):
+            self._post_lines([], may_create=False)
+        except _RefusedError as error:
+            if _NO_DATABASE in str(error):
+                return False
+            if error.status != 400 or self._target.database:  # the v2 API wants a point
                 raise
-            return False
         return True
 
-    def _write(self, lines: list[str], may_create: bool = True) -> list[tuple[str, str]]:
+    def _attempt(self, erasures: list[_Erasure], lines: list[str]) -> dict[str, str]:
+        refused = {}
+        for erasure in erasures:
+            try:
+                self._erase(erasure)
+            except _RefusedError as error:
+                if error.status not in _CANNOT_DELETE:
+                    raise
+                if erasure.matters and _NO_DATABASE not in str(error):
+                    refused[_delete_statement(erasure)] = str(error)
+        takes_others = False
+        for at in range(0, len(lines), _BATCH_LINES):
+            for line, reason in self._write(lines[at : at + _BATCH_LINES]):
+                if not takes_others:
+                    self._post_lines([f"tidemon_probe ok=true {floor_time(time.time_ns(), HOUR)}"])
+                    takes_others = True
+                refused[line] = reason
+        return refused
+
+    def _write(self, lines: list[str]) -> Iterator[tuple[str, str]]:
         """Halve a refused batch until the bad lines stand alone. Rewriting a good one is safe."""
         try:
-            self._post("\n".join(lines))
-        except (OSError, urllib3.exceptions.HTTPError) as error:
-            raise UnavailableError(f"cannot reach {self._target.url}") from error
-        except ApiException as error:
-            reason = f"HTTP {error.status} {_explanation(error)}"
-            if may_create and _NO_DATABASE in reason and self._create_database():
-                return self._write(lines, may_create=False)
-            if error.status not in (*_BAD_LINE, _TOO_LARGE):
-                headers: Any = error.headers or {}
-                wait = headers.get("Retry-After", "")
-                raise UnavailableError(reason, float(wait) if wait.isdigit() else 0) from error
-            if len(lines) == 1:
-                return [(lines[0], reason)]
-            half = len(lines) // 2
-            return self._write(lines[:half]) + self._write(lines[half:])
-        return []
-
-    def _post(self, body: str) -> None:
-        if self._target.database:
-            self._call_v1("/write", body, db=self._target.database, precision="ns")
+            self._post_lines(lines)
+            return
+        except _RefusedError as error:
+            if error.status not in _BAD_CONTENT:
+                raise
+            reason = str(error)
+        if len(lines) == 1:
+            yield lines[0], reason
         else:
-            self._v2.write(self._target.bucket or "", self._target.org or "", body.encode())
+            yield from self._write(lines[: len(lines) // 2])
+            yield from self._write(lines[len(lines) // 2 :])
 
-    def _create_database(self) -> bool:
+    def _post_lines(self, lines: list[str], may_create: bool = True) -> None:
+        target, body = self._target, "\n".join(lines).encode()
+        if not target.database:
+            self._post("/api/v2/write", body, org=target.org, bucket=target.bucket, precision="ns")
+            return
         try:
-            self._call_v1("/query", "", q=f"CREATE DATABASE {json.dumps(self._target.database)}")
-        except (OSError, urllib3.exceptions.HTTPError, ApiException):
-            return False
-        return True
+            self._post("/write", body, db=target.database, precision="ns")
+        except _RefusedError as error:
+            if not may_create or _NO_DATABASE not in str(error):
+                raise
+            try:
+                self._post("/query", b"", q=f"CREATE DATABASE {_quoted(target.database)}")
+            except _RefusedError:
+                raise error from None
+            self._post_lines(lines, may_create=False)
 
-    def _call_v1(self, path: str, body: str, **query: str) -> None:
-        self._client.api_client.call_api(
-            path,
-            "POST",
-            query_params=list(query.items()),
-            header_params={"Content-Type": "text/plain; charset=utf-8"},
-            body=body.encode(),
-        )
+    def _erase(self, erasure: _Erasure) -> None:
+        target = self._target
+        if target.database:
+            self._post("/query", b"", db=target.database, q=_delete_statement(erasure))
+            return
+        wanted = {"_measurement": erasure.series, **erasure.tags}
+        request = {
+            "start": to_iso(erasure.start),
+            "stop": to_iso(erasure.end - 1),
+            "predicate": " AND ".join(f"{key}={_quoted(text)}" for key, text in wanted.items()),
+        }
+        self._post("/api/v2/delete", request, org=target.org, bucket=target.bucket)
+
+    def _post(self, path: str, body: bytes | dict[str, str], **query: str | None) -> None:
+        kind = "text/plain; charset=utf-8" if isinstance(body, bytes) else "application/json"
+        try:
+            reply = self._client.api_client.call_api(
+                path,
+                "POST",
+                query_params=list(query.items()),
+                header_params={"Content-Type": kind},
+                body=body,
+                _preload_content=False,
+                _return_http_data_only=True,
+            )
+            text = reply.data.decode(errors="replace")
+        except (OSError, urllib3.exceptions.HTTPError) as error:
+            remedy = "check the address, and that the server is running"
+            raise UnavailableError(f"cannot reach {self._target.url}; {remedy}") from error
+        except ApiException as error:
+            failure: Any = error
+            if not failure.status:
+                reason = " ".join(str(failure.reason).split())
+                raise UnavailableError(f"TLS to {self._target.url} failed ({reason})") from None
+            text = (failure.body or b"").decode(errors="replace") or str(failure.reason)
+            wait_s = _seconds_to_wait(failure.headers.get("Retry-After", ""))
+            raise _RefusedError(failure.status, self._fit_to_log(text), wait_s) from None
+        # A query's error comes in a 200 reply, and so does a proxy's login page.
+        if text.lstrip().startswith("<"):
+            raise UnavailableError(f"{self._target.url} answers with a web page, not as InfluxDB")
+        if '"error"' in text:
+            raise _RefusedError(reply.status, self._fit_to_log(text))
+
+    def _fit_to_log(self, text: str) -> str:
+        if token := self._target.token:
+            for secret in filter(None, (token, token.partition(":")[2])):
+                text = text.replace(secret, "***")
+        return " ".join(text.split())[:300]
 
 
-def _explanation(error: Any) -> str:
-    body = error.body.decode(errors="replace") if isinstance(error.body, bytes) else error.body
-    return " ".join(str(body or error.reason).split())[:300]
+def _net_effect(batch: Sequence[tuple[str, Rows]]) -> tuple[list[_Erasure], list[str]]:
+    """What to delete, and then each point's last line. No order among the lines then matters."""
+    erasures = []
+    points: dict[str, dict[int, str]] = defaultdict(dict)
+    for turbine, rows in batch:
+        key = series_key(turbine, rows)
+        if rows.erase:
+            start, end = rows.erase
+            tags = stored_tags(turbine, rows)
+            erasures.append(_Erasure(rows.series, tags, start, end, matters=not rows.dense))
+            points[key] = {at: line for at, line in points[key].items() if not start <= at < end}
+        points[key].update(to_lines(key, rows))
+    return erasures, [line for lines in points.values() for line in lines.values()]
+
+
+def _delete_statement(erasure: _Erasure) -> str:
+    tags = " AND ".join(f'"{key}" = {_quoted(text, chr(39))}' for key, text in erasure.tags.items())
+    span = f"time >= {erasure.start} AND time < {erasure.end}"
+    return f"DELETE FROM {json.dumps(erasure.series)} WHERE {tags} AND {span}"
+
+
+def _quoted(text: str, mark: str = '"') -> str:
+    return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark) + mark
+
+
+def _seconds_to_wait(retry_after: str) -> float:
+    """The header holds seconds or a date."""
+    if retry_after.strip().isdecimal():
+        return min(float(retry_after), _LONGEST_WAIT_S)
+    moment = parsedate_tz(retry_after)
+    return min(max(0.0, mktime_tz(moment) - time.time()), _LONGEST_WAIT_S) if moment else 0.0

@@ -3,15 +3,17 @@
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby
 from typing import Any
 
 import msgspec
-from paho.mqtt.client import Client, MQTTMessageInfo
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.client import MQTTMessageInfo
+from paho.mqtt.reasoncodes import ReasonCode
 
 from processors.event_time import to_iso
 from processors.records import Rows
+from sinks.connection import BrokerTarget, Connection
 from sinks.outbox import UnavailableError
 
 ALARM_SERIES = "alarms"
@@ -20,44 +22,51 @@ _CONFIRM_S = 10.0
 
 
 class Publisher:
-    """A connection that mends itself, and reports success only when the broker has confirmed."""
+    """Reports success only when the broker has confirmed."""
 
-    def __init__(self, host: str, port: int) -> None:
-        self._address = f"mqtt://{host}:{port}"
-        self._client = Client(CallbackAPIVersion.VERSION2)
-        self._client.reconnect_delay_set(1, 5)
-        self._client.connect_async(host, port)
-        self._client.loop_start()
+    def __init__(self, target: BrokerTarget) -> None:
+        self._connection = Connection(target)
+        self._refusals: dict[int, str] = {}
+        self._connection.client.on_publish = self._on_publish
+        self._connection.start()
 
     def wait_until_connected(self, timeout_s: float) -> None:
         deadline = time.monotonic() + timeout_s
-        while not self._client.is_connected():
+        while problem := self._connection.problem:
             if time.monotonic() > deadline:
-                raise UnavailableError(f"cannot connect to the broker at {self._address}")
+                raise UnavailableError(f"cannot connect to {self._connection.url}: {problem}")
             time.sleep(0.02)
 
-    def send(self, messages: Iterable[tuple[str, bytes]], retain: bool = False) -> None:
+    def send(
+        self, messages: Iterable[tuple[str, bytes]], retain: bool = False, qos: int = 1
+    ) -> None:
         self.wait_until_connected(1.0)
         unconfirmed: deque[MQTTMessageInfo] = deque()
         for topic, payload in messages:
-            unconfirmed.append(self._client.publish(topic, payload, qos=1, retain=retain))
+            unconfirmed.append(self._connection.client.publish(topic, payload, qos, retain))
             if len(unconfirmed) >= _UNCONFIRMED:
                 self._confirm(unconfirmed.popleft())
         while unconfirmed:
             self._confirm(unconfirmed.popleft())
 
+    def _on_publish(self, _: Any, __: Any, mid: int, code: ReasonCode, ___: Any) -> None:
+        # Only MQTT 5 can say no. Under 3.1.1 a broker confirms what its access rules drop.
+        if code.is_failure:
+            self._refusals[mid] = f"refused a message ({code}); check its access rules"
+
     def _confirm(self, receipt: MQTTMessageInfo) -> None:
-        try:
+        confirmed = False
+        with suppress(RuntimeError, ValueError):
             receipt.wait_for_publish(_CONFIRM_S)
-            if receipt.is_published():
-                return
-        except (RuntimeError, ValueError):
-            pass
-        raise UnavailableError(f"the broker at {self._address} stopped confirming messages")
+            confirmed = receipt.is_published()
+        refusal = self._refusals.pop(receipt.mid, None)
+        if refusal or not confirmed:
+            raise UnavailableError(
+                f"the broker at {self._connection.url} {refusal or 'stopped confirming messages'}"
+            )
 
     def close(self) -> None:
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._connection.close()
 
 
 class ResultSink:
@@ -104,7 +113,7 @@ def _subject(entry: tuple[str, Rows]) -> tuple[str, str, list[str]]:
 
 def _payloads(turbine: str, group: list[Rows]) -> list[dict[str, Any]]:
     records = [record for rows in group for record in _records(turbine, rows)]
-    if not group[0].dense:
+    if not records or not group[0].dense:
         return records
     names = dict.fromkeys(name for record in records for name in record)
     arrays: dict[str, Any] = {name: [record.get(name) for record in records] for name in names}

@@ -6,12 +6,15 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Protocol
 
 import msgspec
 
+from processors.event_time import SECOND, floor_time, to_iso
 from processors.records import Rows
-from sinks.database import Database
+from sinks.database import Database, StorageError
+from sinks.incidents import EVERY_TURBINE, Incident, record_incident
 
 log = logging.getLogger(__name__)
 
@@ -19,6 +22,7 @@ _BATCH_ENTRIES = 200
 _BATCH_RECORDS = 5000
 _LONGEST_RETRY_S = 10.0
 _REFUSED_KEPT = 10_000
+_DROPPED_AT_ONCE = 2000
 
 
 class UnavailableError(Exception):
@@ -36,8 +40,8 @@ class Sink(Protocol):
 
 def enqueue(connection: sqlite3.Connection, sink: str, turbine: str, batch: list[Rows]) -> None:
     connection.execute(
-        "INSERT INTO outbox VALUES (NULL, ?, ?, ?)",
-        (sink, turbine, msgspec.json.encode(batch).decode()),
+        "INSERT INTO outbox (sink, turbine, rows, queued) VALUES (?, ?, ?, ?)",
+        (sink, turbine, msgspec.json.encode(batch).decode(), time.time_ns()),
     )
 
 
@@ -76,17 +80,52 @@ class Outbox:
         if not last:
             return False
         refused = sink.deliver(batch)
-        if refused:
-            log.error("%s refused %d records, such as %s: %s", name, len(refused), *refused[0])
         with self._database.transaction() as connection:
             connection.execute("DELETE FROM outbox WHERE sink = ? AND id <= ?", (name, last))
-            connection.executemany(
-                "INSERT INTO refused VALUES (NULL, ?, ?, ?)", [(name, *pair) for pair in refused]
-            )
-            connection.execute(
-                "DELETE FROM refused WHERE id <= (SELECT max(id) FROM refused) - ?", [_REFUSED_KEPT]
-            )
+            if refused:
+                _set_aside(connection, name, refused)
         return True
+
+    def refused(self) -> list[tuple[int, str, str, str]]:
+        """The time, the sink, the reason and the record, oldest first."""
+        return self._database.query("SELECT time, sink, reason, record FROM refused ORDER BY id")
+
+    def drop_queued_before(self, cutoff: int, now: int) -> bool:
+        """Drop some of what has waited too long, and report it. False if there was none."""
+        oldest = self._database.query(
+            "SELECT id, queued FROM outbox ORDER BY id LIMIT ?", [_DROPPED_AT_ONCE]
+        )
+        expired = [key for key, _ in takewhile(lambda entry: entry[1] < cutoff, oldest)]
+        if not expired:
+            return False
+        with self._database.transaction(durable=True) as connection:
+            sinks = connection.execute(
+                "SELECT DISTINCT sink FROM outbox WHERE id <= ?", expired[-1:]
+            )
+            text = (
+                f"results made before {to_iso(floor_time(cutoff, SECOND))} never reached "
+                f"{' or '.join(name for (name,) in sinks)}, and have left the queue. They are "
+                "still stored, and `tidemon resend` writes them to InfluxDB"
+            )
+            connection.execute("DELETE FROM outbox WHERE id <= ?", expired[-1:])
+            record_incident(connection, Incident(EVERY_TURBINE, "results_dropped", now, text))
+        return True
+
+
+def _set_aside(
+    connection: sqlite3.Connection, sink: str, refused: Sequence[tuple[str, str]]
+) -> None:
+    now = time.time_ns()
+    log.error("%s refused %d records, such as %s: %s", sink, len(refused), *refused[0])
+    connection.executemany(
+        "INSERT INTO refused (sink, record, reason, time) VALUES (?, ?, ?, ?)",
+        [(sink, *pair, now) for pair in refused],
+    )
+    connection.execute(
+        "DELETE FROM refused WHERE id <= (SELECT max(id) FROM refused) - ?", [_REFUSED_KEPT]
+    )
+    text = f"{sink} refused records ({refused[0][1]}); `tidemon rejected --results` lists them"
+    record_incident(connection, Incident(EVERY_TURBINE, "results_refused", now, text))
 
 
 class Courier:
@@ -106,12 +145,13 @@ class Courier:
             last_round = self._stopping.is_set()
             try:
                 delivered = self._outbox.deliver_next(self.name, self._sink)
-            except UnavailableError as error:
+            except (UnavailableError, StorageError) as error:
                 if str(error) != self.problem:
                     log.warning("%s: %s; results are kept until it takes them", self.name, error)
                 self.problem = str(error)
                 pause = min(max(2 * pause, 0.25), _LONGEST_RETRY_S)
-                if self._stopping.wait(max(pause, error.retry_after_s)):
+                asked = error.retry_after_s if isinstance(error, UnavailableError) else 0
+                if self._stopping.wait(max(pause, asked)):
                     return
                 continue
             if self.problem:

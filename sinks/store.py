@@ -4,10 +4,8 @@ They share one SQLite file so that a step's results, their deliveries and the wo
 from them commit together.
 """
 
-import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +14,10 @@ import msgspec
 from processors.event_time import EARLIEST, LATEST
 from processors.records import Rows
 from processors.steps import State
+from sinks.change import IN_SPAN, Change, Routes
 from sinks.database import Database
-from sinks.outbox import Outbox, enqueue
+from sinks.incidents import EVERY_TURBINE, Incident, recent_incidents
+from sinks.outbox import Outbox
 
 FILE_NAME = "store.sqlite"
 _MIGRATIONS = [
@@ -36,15 +36,27 @@ _MIGRATIONS = [
     CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, sink TEXT, turbine TEXT, rows TEXT);
     CREATE INDEX outbox_by_sink ON outbox (sink, id);
     CREATE TABLE refused (id INTEGER PRIMARY KEY, sink TEXT, record TEXT, reason TEXT)
+    """,
     """
+    CREATE TABLE windows (
+        turbine TEXT, stream TEXT, start INTEGER, arrived INTEGER, partial INTEGER,
+        PRIMARY KEY (turbine, stream, start)) WITHOUT ROWID;
+    CREATE INDEX windows_by_arrival ON windows (turbine, arrived) WHERE arrived IS NOT NULL;
+    CREATE TABLE incidents (
+        turbine TEXT, name TEXT, time INTEGER, text TEXT, PRIMARY KEY (turbine, name));
+    ALTER TABLE outbox ADD COLUMN queued INTEGER;
+    UPDATE outbox SET queued = strftime('%s', 'now') * 1000000000;
+    ALTER TABLE refused ADD COLUMN time INTEGER;
+    UPDATE refused SET time = strftime('%s', 'now') * 1000000000
+    """,
 ]
 
-# For each sink, which series it takes.
-Routes = Mapping[str, Callable[[str], bool]]
+_PAGE = 5000
 
 
-def _text(value: Any) -> str:
-    return msgspec.json.encode(value).decode()
+def _rows(series: str, tags: dict[str, str], records: list[tuple[int, str]]) -> Rows:
+    fields = msgspec.json.decode(f"[{','.join(fields for _, fields in records)}]")
+    return Rows(series, tags, [time for time, _ in records], fields)
 
 
 class Store:
@@ -57,7 +69,7 @@ class Store:
         self._database.close()
 
     @contextmanager
-    def change(self, turbine: str, durable: bool = False) -> Iterator["Change"]:
+    def change(self, turbine: str, durable: bool = False) -> Iterator[Change]:
         with self._database.transaction(durable) as connection:
             change = Change(connection, turbine, self._routes)
             yield change
@@ -87,9 +99,20 @@ class Store:
                 (key, start, end, newest or -1),
             )[::-1]
             if records:
-                fields = msgspec.json.decode(f"[{','.join(fields for _, fields in records)}]")
-                found.append(Rows(series, tags, [time for time, _ in records], fields))
+                found.append(_rows(series, tags, records))
         return found
+
+    def all_results(self, turbine: str, start: int, end: int) -> Iterator[Rows]:
+        """Every series' records, a page at a time."""
+        for key, name, tags in self._database.query(
+            "SELECT id, name, tags FROM series WHERE turbine = ?", [turbine]
+        ):
+            first = start
+            while page := self._database.query(
+                f"{IN_SPAN} ORDER BY time LIMIT {_PAGE}", (key, first, end)
+            ):
+                yield _rows(name, msgspec.json.decode(tags), page)
+                first = page[-1][0] + 1
 
     def turbines(self) -> list[str]:
         return [name for (name,) in self._database.query("SELECT DISTINCT turbine FROM series")]
@@ -112,6 +135,12 @@ class Store:
         )
         return dict(msgspec.json.decode(rows[0][0])) if rows else None
 
+    def state_starts(self, turbine: str, step: str) -> list[int]:
+        rows = self._database.query(
+            "SELECT start FROM states WHERE turbine = ? AND step = ?", (turbine, step)
+        )
+        return [start for (start,) in rows]
+
     def pending(self, turbine: str) -> list[tuple[str, int]]:
         return self._database.query("SELECT step, start FROM pending WHERE turbine = ?", (turbine,))
 
@@ -121,6 +150,36 @@ class Store:
             "SELECT name, stream FROM channels WHERE turbine = ?", (turbine,)
         )
 
+    def is_partial(self, turbine: str, stream: str, start: int) -> bool | None:
+        """Whether an archived window lacks samples that it once had. None if it never had any."""
+        rows = self._database.query(
+            "SELECT partial FROM windows WHERE turbine = ? AND stream = ? AND start = ?",
+            (turbine, stream, start),
+        )
+        return bool(rows[0][0]) if rows else None
+
+    def windows(self, turbine: str, stream: str) -> list[tuple[int, bool]]:
+        """The start of each window that was ever archived, and whether it is partial."""
+        return self._database.query(
+            "SELECT start, partial FROM windows WHERE turbine = ? AND stream = ?", (turbine, stream)
+        )
+
+    def windows_arrived_before(self, turbine: str, time: int, limit: int) -> list[tuple[str, int]]:
+        """(stream, start) of windows still on the disk, and on which no job is pending."""
+        return self._database.query(
+            "SELECT stream, start FROM windows WHERE turbine = ?1 AND arrived < ?2 AND start NOT IN"
+            " (SELECT start FROM pending WHERE turbine = ?1) ORDER BY arrived LIMIT ?3",
+            (turbine, time, limit),
+        )
+
+    def incidents(self, since: int) -> list[Incident]:
+        return recent_incidents(self._database, since)
+
+    def report(self, name: str, text: str, now: int) -> None:
+        """Record an incident that concerns every turbine."""
+        with self.change(EVERY_TURBINE) as change:
+            change.report(name, text, now)
+
     def fact(self, key: str) -> Any:
         rows = self._database.query("SELECT value FROM facts WHERE key = ?", (key,))
         return msgspec.json.decode(rows[0][0]) if rows else None
@@ -128,98 +187,3 @@ class Store:
     def set_fact(self, key: str, value: Any) -> None:
         with self.change("", durable=True) as change:
             change.set_fact(key, value)
-
-
-class Change:
-    """One transaction on one turbine's part of the store."""
-
-    def __init__(self, connection: sqlite3.Connection, turbine: str, routes: Routes) -> None:
-        self._connection = connection
-        self._turbine = turbine
-        self._routes = routes
-        self.sinks: set[str] = set()
-
-    def put_results(self, results: Iterable[Rows], span: tuple[int, int] | None = None) -> None:
-        """Upsert records, and queue the new and the changed ones for delivery.
-
-        With a `span`, other records there with the same series and tags are removed.
-        """
-        changed = [rows for each in results if (rows := self._put(each, span)).time]
-        for sink, takes in self._routes.items():
-            self.send(sink, [rows for rows in changed if takes(rows.series)])
-
-    def send(self, sink: str, batch: list[Rows]) -> None:
-        if batch:
-            enqueue(self._connection, sink, self._turbine, batch)
-            self.sinks.add(sink)
-
-    def _put(self, rows: Rows, span: tuple[int, int] | None) -> Rows:
-        if not rows.time and not span:
-            return rows
-        key = self._series_key(rows)
-        start, end = span or (min(rows.time), max(rows.time) + 1)
-        stored = dict(
-            self._connection.execute(
-                "SELECT time, fields FROM results WHERE series = ? AND time >= ? AND time < ?",
-                (key, start, end),
-            )
-        )
-        texts = [_text(fields) for fields in rows.fields]
-        fresh = [at for at, time in enumerate(rows.time) if stored.pop(time, None) != texts[at]]
-        self._connection.executemany(
-            "INSERT OR REPLACE INTO results VALUES (?, ?, ?)",
-            [(key, rows.time[at], texts[at]) for at in fresh],
-        )
-        if span:
-            self._connection.executemany(
-                "DELETE FROM results WHERE series = ? AND time = ?",
-                [(key, time) for time in stored],
-            )
-        return replace(
-            rows, time=[rows.time[at] for at in fresh], fields=[rows.fields[at] for at in fresh]
-        )
-
-    def _series_key(self, rows: Rows) -> int | None:
-        name = (rows.series, self._turbine, _text(rows.tags))
-        known = self._connection.execute(
-            "SELECT id FROM series WHERE name = ? AND turbine = ? AND tags = ?", name
-        ).fetchone()
-        if known:
-            return int(known[0])
-        return self._connection.execute("INSERT INTO series VALUES (NULL, ?, ?, ?)", name).lastrowid
-
-    def put_state(self, step: str, start: int, state: State) -> bool:
-        """Returns whether it differs from the one stored."""
-        return bool(
-            self._connection.execute(
-                "INSERT INTO states VALUES (?, ?, ?, ?) ON CONFLICT (turbine, step, start) "
-                "DO UPDATE SET state = excluded.state WHERE state != excluded.state",
-                (self._turbine, step, start, _text(state)),
-            ).rowcount
-        )
-
-    def drop_states(self, step: str) -> None:
-        self._connection.execute(
-            "DELETE FROM states WHERE turbine = ? AND step = ?", (self._turbine, step)
-        )
-
-    def add_pending(self, jobs: Sequence[tuple[str, int]]) -> None:
-        self._connection.executemany(
-            "INSERT OR IGNORE INTO pending VALUES (?, ?, ?)",
-            [(self._turbine, *job) for job in jobs],
-        )
-
-    def remove_pending(self, jobs: Sequence[tuple[str, int]]) -> None:
-        self._connection.executemany(
-            "DELETE FROM pending WHERE turbine = ? AND step = ? AND start = ?",
-            [(self._turbine, *job) for job in jobs],
-        )
-
-    def add_channels(self, names: Iterable[str], stream: str) -> None:
-        self._connection.executemany(
-            "INSERT OR IGNORE INTO channels VALUES (?, ?, ?)",
-            [(self._turbine, name, stream) for name in names],
-        )
-
-    def set_fact(self, key: str, value: Any) -> None:
-        self._connection.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", (key, _text(value)))

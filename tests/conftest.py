@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from monitor.cli.main import main
-from tests.servers import InfluxDB, Mosquitto
+from tests.servers import InfluxDB, Listener, Mosquitto, serve_site
 
 settings.register_profile("tidemon", deadline=None, database=None, derandomize=True)
 settings.load_profile("tidemon")
@@ -30,6 +30,21 @@ def mosquitto(tmp_path, started):
 @pytest.fixture
 def influxdb(tmp_path, started):
     return started(InfluxDB(tmp_path))
+
+
+@pytest.fixture
+def client(mosquitto, started):
+    """Publishes to Mosquitto, and hears every alarm."""
+    return started(Listener(mosquitto.port, "tidemon/+/alarms/#"))
+
+
+@pytest.fixture
+def serve(tmp_path, started):
+    def start(*arguments, **options):
+        site, service = serve_site(tmp_path, *arguments, **options)
+        return site, started(service)
+
+    return start
 
 
 @dataclass

@@ -12,7 +12,7 @@ import urllib.request
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.support import ROOT, program, wait_for
+from tests.support import ROOT, Site, program, wait_for
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -39,9 +39,12 @@ class Process:
         self._command, self._log = [str(part) for part in command], log
         self.start()
 
-    def start(self):
+    def launch(self):
         with self._log.open("a") as log:
             self.process = subprocess.Popen(self._command, stdout=log, stderr=log, cwd=ROOT)
+
+    def start(self):
+        self.launch()
         try:
             wait_for(lambda: self.process.poll() is not None or self.is_up(), self._command[0])
             assert self.process.poll() is None, self.log
@@ -63,13 +66,16 @@ class Process:
 
 
 class Mosquitto(Process):
-    def __init__(self, folder):
+    """Set up as the manual says. `more` is further lines, such as a second listener."""
+
+    def __init__(self, folder, more="", persistent=True):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         settings = folder / "mosquitto.conf"
         settings.write_text(
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
-            "max_queued_messages 1000000\n"
+            f"per_listener_settings true\nuser {getpass.getuser()}\nmax_queued_messages 1000000\n"
+            f"persistence {str(persistent).lower()}\npersistence_location {folder}/\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}"
         )
         super().__init__([program("mosquitto", "mosquitto"), "-c", settings], folder / "broker.log")
 
@@ -79,7 +85,7 @@ class Mosquitto(Process):
 
 
 class InfluxDB(Process):
-    def __init__(self, folder):
+    def __init__(self, folder, http=""):
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         settings = folder / "influxdb.conf"
@@ -88,7 +94,7 @@ class InfluxDB(Process):
             f'[meta]\ndir = "{folder}/meta"\n'
             f'[data]\ndir = "{folder}/points"\nwal-dir = "{folder}/wal"\n'
             f"[monitor]\nstore-enabled = false\n"
-            f'[http]\nbind-address = "127.0.0.1:{port}"\nlog-enabled = false\n'
+            f'[http]\nbind-address = "127.0.0.1:{port}"\nlog-enabled = false\n{http}'
         )
         command = [program("influxd", "influxdb"), "run", "-config", settings]
         super().__init__(command, folder / "influxdb.log")
@@ -96,10 +102,11 @@ class InfluxDB(Process):
     def is_up(self):
         return fetch(f"{self.url}/ping")[0] == 204
 
-    def query(self, text):
+    def query(self, text, **credentials):
         """Points as dictionaries, with times in nanoseconds."""
         form = urllib.parse.urlencode({"db": "tidemon", "q": text, "epoch": "ns"})
-        (result,) = json.loads(fetch(f"{self.url}/query", form.encode())[1])["results"]
+        address = f"{self.url}/query?{urllib.parse.urlencode(credentials)}"
+        (result,) = json.loads(fetch(address, form.encode())[1])["results"]
         assert "database not found" in result.get("error", "database not found"), result
         return [
             dict(zip(series["columns"], row, strict=True))
@@ -119,6 +126,29 @@ class Tidemon(Process):
     def health(self):
         return json.loads(fetch(f"{self.url}/healthz")[1])
 
+    def system_alarms(self):
+        return self.health()["turbines"]["o2"]["system_alarms"]
+
+    def wait_until_idle(self, messages=1):
+        def is_idle():
+            health = self.health()
+            turbines = health["turbines"].values()
+            work = [it["pending_jobs"] + it["open_windows"] for it in turbines]
+            taken = sum(it["messages"] for it in turbines) >= messages
+            return taken and not any([*health["undelivered"].values(), *work])
+
+        wait_for(is_idle, "the service to finish its work")
+
+
+def serve_site(folder, turbines, broker=None, influxdb=None, top=""):
+    """A site with short waits, and the service running on it."""
+    port = free_port()
+    text = f"{top}\ngrace_s = 1\nwait_s = 1\nweb.port = {port}\n"
+    text += f'mqtt.url = "{broker.url}"\n' if broker else ""
+    text += f'influxdb = {{ url = "{influxdb.url}", database = "tidemon" }}\n' if influxdb else ""
+    site = Site(folder / "live", text + turbines)
+    return site, Tidemon(["run", site.path], port, folder)
+
 
 class Listener:
     """An MQTT client that keeps what it hears."""
@@ -134,9 +164,13 @@ class Listener:
         client.loop_start()
         wait_for(lambda: subscribed, "a subscription")
 
-    def publish(self, topic, payload):
+    def publish(self, topic, payload, **options):
         payload = payload if isinstance(payload, bytes) else json.dumps(payload)
-        self._client.publish(topic, payload, qos=1).wait_for_publish(30)
+        self._client.publish(topic, payload, **{"qos": 1} | options).wait_for_publish(30)
+
+    def publish_all(self, messages):
+        for topic, payload in messages:
+            self.publish(topic, payload)
 
     def heard(self, topic):
         return [json.loads(it.payload) for it in list(self.messages) if it.topic == topic]

@@ -134,12 +134,19 @@ def replay(
 def _send(
     url: str, pieces: Iterable["Piece"], speed: float | None, origin: int | None = None
 ) -> None:
-    from monitor.settings import broker_address
+    from pydantic import ValidationError
+
+    from monitor.connections import MqttSettings
+    from monitor.settings import explain
     from monitor.sources.sending import send_pieces
     from sinks.mqtt import Publisher
     from sinks.outbox import UnavailableError
 
-    with closing(Publisher(*broker_address(url))) as publisher:
+    try:
+        target = MqttSettings(url=url).target()
+    except ValidationError as error:
+        raise InputError(f"--broker: {explain(error)}") from None
+    with closing(Publisher(target)) as publisher:
         try:
             publisher.wait_until_connected(5)
             send_pieces(publisher, pieces, speed, origin)

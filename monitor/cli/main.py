@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import adcp, fatigue, feeding, results, service, tide
+from monitor.cli import adcp, fatigue, feeding, results, service, tide, upkeep
 from processors.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for command in (
     *(service.demo, service.init, service.check, service.run),
     *(feeding.publish, feeding.simulate, feeding.replay),
     *(results.export, results.report, fatigue.fatigue),
+    *(upkeep.rejected, upkeep.backup, upkeep.resend),
 ):
     app.command()(command)
 app.add_typer(adcp.app, name="adcp", no_args_is_help=True)

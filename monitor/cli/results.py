@@ -12,6 +12,12 @@ from processors.errors import InputError, suggest
 Turbines = Annotated[list[str] | None, Option("--turbine", metavar="ID", help="Default: all.")]
 
 
+def chosen_turbines(wanted: list[str] | None, known: list[str]) -> list[str]:
+    for name in set(wanted or ()) - set(known):
+        raise InputError(f"--turbine: there is no '{name}'; {suggest(name, dict.fromkeys(known))}")
+    return list(dict.fromkeys(wanted or known))
+
+
 def export(
     config: ConfigFile,
     series: Annotated[
@@ -52,12 +58,9 @@ def export(
         raise InputError(f"--channel: the series '{series}' has no channels; leave it out")
     tags = {"channel": channel} if channel else {}
     with open_for_reading(configuration) as store:
-        known = list(dict.fromkeys([*configuration.turbines, *store.turbines()]))
-        for name in set(turbines or ()) - set(known):
-            raise InputError(f"--turbine: there is no '{name}'; {suggest(name, known)}")
         tables = [
             results_frame(store, wanted, name, first, last, None, **tags)
-            for name in turbines or known
+            for name in chosen_turbines(turbines, [*configuration.turbines, *store.turbines()])
         ]
     table = pd.concat([each for each in tables if len(each)] or tables[:1])
     if table.empty:

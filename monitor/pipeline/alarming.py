@@ -1,7 +1,7 @@
 """A turbine's alarms in the pipeline: judged as samples arrive, stored, and recovered."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from monitor.alarms import Alarm, AlarmSettings
 from processors.event_time import to_iso
@@ -32,18 +32,28 @@ class TurbineAlarms:
         self._judged_message: int = min(judged["message"], journalled)
 
     def judge(self, alarm: Alarm, channel: Channel, now: int) -> None:
-        # Recovery brings back messages whose verdict is already in the alarms' stored state.
-        if not 0 < self.newest_message <= self._judged_message:
+        if self._is_news:
             self.unsaved.extend(alarm.judge(channel, now))
 
+    def rewind(self, channels: Container[str], time: int) -> None:
+        for alarm in self.alarms:
+            if alarm.rule.channel in channels and self._is_news:
+                alarm.rewind(time)
+
+    @property
+    def _is_news(self) -> bool:
+        """Recovery brings back messages whose verdict is already in the alarms' stored state."""
+        return not 0 < self.newest_message <= self._judged_message
+
     def save(self) -> None:
-        changes, self.unsaved = self.unsaved, []
+        changes = self.unsaved
         with self._store.change(self._turbine, durable=bool(changes)) as change:
             change.put_results(changes)
             for alarm in self.alarms:
                 change.put_state(_state_key(alarm.name), 0, alarm.state())
             if self.newest_message > self._judged_message:
                 change.put_state(_JUDGED, 0, {"message": self.newest_message})
+        self.unsaved = []
         for rows in changes[-_CHANGES_LOGGED:]:
             (fields,), name = rows.fields, rows.tags["name"]
             log.log(

@@ -6,10 +6,15 @@ from graphlib import CycleError, TopologicalSorter
 
 from processors.adcp.steps import AdcpSettings, InstrumentQuality
 from processors.errors import InputError
+from processors.event_time import WINDOW, floor_time
 from processors.statistics import SecondMeans, Statistics
 from processors.steps import Derive, Fold, Step, WindowStep
 
-DATA, ADCP, DERIVED = "data/", "adcp/", "derived/"
+# The kinds of stream. An unplaced one holds another's samples whose stamps are impossible.
+DATA, ADCP, DERIVED, UNPLACED = "data/", "adcp/", "derived/", "unplaced/"
+
+# A step's key, and a window's start.
+Job = tuple[str, int]
 
 
 class StepGraph:
@@ -72,6 +77,12 @@ class StepGraph:
         if isinstance(step, WindowStep):
             for name in step.inputs:
                 self.readers[name].append(step)
+
+
+def jobs_reading(step: WindowStep, start: int) -> list[Job]:
+    """The step's jobs that read any of the ten minutes from `start`."""
+    starts = range(floor_time(start, step.length), start + WINDOW + step.lookback, step.length)
+    return [(step.key, each) for each in starts]
 
 
 def _state_source(step: Step) -> str | None:

@@ -2,114 +2,118 @@
 
 import logging
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
+from monitor import limits
+from monitor.payloads.documents import Decoder
 from monitor.pipeline.alarming import TurbineAlarms
-from monitor.pipeline.graph import ADCP
+from monitor.pipeline.clocks import StreamClock, possible_times
+from monitor.pipeline.framing import ByteStream
+from monitor.pipeline.graph import ADCP, UNPLACED
 from monitor.pipeline.live import LiveChannels
 from monitor.pipeline.naming import ChannelNaming
-from monitor.pipeline.windows import ClosedWindow, Progress, StreamWindows
+from monitor.pipeline.windows import Closing, Pieces, Progress, StreamWindows
 from monitor.settings import Configuration
-from monitor.sources.payloads import decode_payload
-from monitor.sources.stamps import EARLIEST_EPOCH
+from monitor.sources.journal import Message
 from processors.adcp.ad2cp import USUAL_BEAM_ANGLE_DEG
-from processors.adcp.decoder import FrameFinder
 from processors.errors import InputError
-from processors.event_time import HOUR, WINDOW, floor_time, from_seconds, to_iso
+from processors.event_time import (
+    EARLIEST,
+    HOUR,
+    LATEST,
+    MINUTE,
+    WINDOW,
+    floor_time,
+    from_seconds,
+    to_iso,
+)
 from processors.records import Rows
 from processors.samples import Block, Frames
+from processors.screening import SensorLimits
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
+
+_WARNINGS_KEPT = 1000
 
 
 @dataclass(frozen=True)
 class Handover:
     """What the intake passes to the worker."""
 
-    closed: list[ClosedWindow]
+    closed: list[Pieces]
     progress: dict[str, Progress]
     provisional: list[Rows]
 
 
-@dataclass
-class _ByteStream:
-    finder: FrameFinder = field(default_factory=FrameFinder)
-    # The message in which the unfinished record began, and when bytes last came.
-    first_message: int = 0
-    heard: int = 0
-
-
 class Intake:
+    """A method that raises StorageError can be called again with the same arguments."""
+
     def __init__(
         self, turbine: str, configuration: Configuration, store: Store, journalled: int = 0
     ) -> None:
         self.turbine = turbine
-        self._settings = configuration.turbine(turbine)
+        self._settings = settings = configuration.turbine(turbine)
         self._grace = from_seconds(configuration.grace_s)
-        self._naming = ChannelNaming(turbine, self._settings, store)
-        self._live = LiveChannels(self._settings.graph(), partial(store.state_before, turbine))
+        self._naming = ChannelNaming(turbine, settings, store)
+        self._limits = defaultdict(SensorLimits, settings.sensor_limits())
+        self._new_live = partial(
+            LiveChannels, settings.graph(), partial(store.state_before, turbine), self._limits
+        )
+        self._live = self._new_live()
         self._streams: dict[str, StreamWindows] = {}
-        self._byte_streams: dict[str, _ByteStream] = defaultdict(_ByteStream)
+        self._byte_streams: dict[str, ByteStream] = defaultdict(ByteStream)
+        self._clocks: dict[str, StreamClock] = defaultdict(
+            partial(StreamClock, from_seconds(configuration.clock_tolerance_s))
+        )
         self._warned: set[str] = set()
-        self._alarming = TurbineAlarms(turbine, self._settings.alarms, store, journalled)
+        self._alarming = TurbineAlarms(turbine, settings.alarms, store, journalled)
         self.alarms = self._alarming.alarms
         self.latest: dict[str, tuple[int, float]] = {}
-        self._awaited = frozenset(self._settings.required_inputs())
+        self._awaited = frozenset(settings.required_inputs())
         self.counts: Counter[str] = Counter()
 
-    def receive(self, stream: str, payload: bytes, message: int, now: int) -> None:
-        """Take a message's payload. InputError means that none of it was usable."""
-        self.counts["messages"] += 1
-        self._alarming.newest_message = message
-        if stream.startswith(ADCP):
-            self._receive_bytes(stream, payload, message, now)
+    def receive(self, stream: str, decode: Decoder | None, message: Message, now: int) -> None:
+        """InputError says why the message, or some of its samples, cannot be used."""
+        self._naming.check_stream(stream)
+        self._alarming.newest_message = first_message = message.id
+        parts: Sequence[Block | Frames]
+        if decode:
+            blocks, notices = decode(message)
+            for notice in notices:
+                self._warn_once(f"on {stream}, {notice}")
+            parts = [self._naming.apply(block) for block in blocks if block]
+        else:
+            first_message = self._byte_streams[stream].oldest_message or message.id
+            parts = [it] if (it := self._frame(stream, message.payload, message.id, now)) else []
+        if not parts:
             return
-        decoded = decode_payload(payload)
-        for key in decoded.ignored:
-            self._warn_once(f"'{key}' on {stream} is not numeric, and is ignored")
-        if decoded.zone_assumed:
-            self._warn_once(f"times on {stream} state no zone, and are taken as UTC")
-        if decoded.block and decoded.block.time[0] < EARLIEST_EPOCH:
-            self._warn_once(f"times on {stream} are in the early 1970s; is its clock set?")
-        self.accept(stream, decoded.block, message, now)
+        _check_spread(parts)
+        self._watch_clock(stream, parts, message.received)
+        faults = [self._place(stream, data, first_message, message.received, now) for data in parts]
+        if fault := next(filter(None, faults), None):
+            raise InputError(fault)
 
     def accept(self, stream: str, data: Block | Frames, message: int, now: int) -> None:
         """Take decoded samples, in time order."""
-        if not data:
-            return
-        if isinstance(data, Block):
-            data = self._naming.apply(data)
-            self._awaited = self._awaited.difference(data.names)
-            for alarm in self.alarms:
-                if alarm.rule.channel in data.names:
-                    self._alarming.judge(alarm, data.channel(alarm.rule.channel), now)
-                    if alarm.missed:
-                        self._warn_once(
-                            f"samples beyond the limit of alarm {alarm.name} came after newer "
-                            "ones; they are in the statistics, but raise nothing"
-                        )
-        else:
-            self._awaited -= {stream}
-        if stream not in self._streams:
-            log.info("%s: receiving %s, from %s", self.turbine, stream, to_iso(int(data.time[0])))
-            self._streams[stream] = StreamWindows(stream, self._grace)
-        if self._streams[stream].add(data, message, now):
-            self._live.add(stream, data)
-            if isinstance(data, Block):
-                time = int(data.time[-1])
-                for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
-                    if value == value:  # not NaN
-                        self.latest[name] = (time, value)
+        if data:
+            self._naming.check_stream(stream)
+            named = self._naming.apply(data) if isinstance(data, Block) else data
+            if self._place(stream, named, message, now, now):
+                self._warn_once(
+                    f"samples on {stream} have impossible stamps, so they are archived as "
+                    "unplaced, and not analysed"
+                )
 
     def raise_alarms(self, now: int) -> None:
         """Derive what follows from the new samples, and commit the alarms' changes."""
-        try:
-            derived = self._live.derive()
-        except Exception as error:
-            derived = {}
-            self._warn_once(f"live derived channels failed ({error!r}); their alarms are blind")
+        derived = self._live.derive()
+        for failure in self.live_failures():
+            self._warn_once(failure)
         for name, channel in derived.items():
             if channel:
                 self.latest[name] = (int(channel.time[-1]), float(channel.value[-1]))
@@ -119,21 +123,29 @@ class Intake:
         if self._alarming.unsaved:
             self._alarming.save()
 
-    def hand_over(self, now: int, patient: bool = True, provisional: bool = False) -> Handover:
+    def hand_over(
+        self, now: int, closing: Closing = Closing.WHEN_SETTLED, provisional: bool = False
+    ) -> Handover:
         for stream, source in self._byte_streams.items():
             # A record that is never finished must not pin the journal for ever.
-            if source.finder.waiting_bytes and now - source.heard > HOUR:
-                self._receive_bytes(stream, b"", source.first_message, now, final=True)
-        closed = [each for it in self._streams.values() for each in it.close(now, patient)]
-        if closed and self.alarms:
-            self._alarming.save()
-        progress = {name: stream.progress for name, stream in self._streams.items()}
+            patience = MINUTE if closing is Closing.AT_ONCE else HOUR
+            if (began := source.oldest_message) and now - source.heard > patience:
+                self.accept(stream, self._frame(stream, b"", began, now, final=True), began, now)
+        closed = [each for it in self._streams.values() for each in it.close(now, closing)]
+        progress = {
+            name: it.progress for name, it in self._streams.items() if not name.startswith(UNPLACED)
+        }
         means = []
         if provisional and progress:
             # A provisional value must never land on a window that has its final ones.
             closed_until = max(each.closed_until for each in progress.values())
             means = self._live.new_means(floor_time(closed_until, WINDOW))
         return Handover(closed, progress, means)
+
+    def save_alarms(self) -> None:
+        """Due before messages leave the journal: a delay under way could not be rebuilt after."""
+        if self.alarms:
+            self._alarming.save()
 
     @property
     def windows_opened(self) -> int:
@@ -143,35 +155,113 @@ class Intake:
         """Configured inputs that have not come since the start. A misspelt name stays here."""
         return sorted(self._awaited)
 
+    def live_failures(self) -> list[str]:
+        return list(self._live.failures.values())
+
+    def clock_faults(self, now: int) -> list[str]:
+        return [
+            f"the stamps on {stream} {clock.describe()}"
+            for stream, clock in list(self._clocks.items())
+            if clock.offset and now - clock.heard < HOUR
+        ]
+
     @property
     def oldest_message(self) -> int | None:
         """The first journal message that holds samples which have not been handed over."""
-        in_windows = [stream.oldest_message for stream in self._streams.values()]
-        in_records = [
-            it.first_message for it in self._byte_streams.values() if it.finder.waiting_bytes
-        ]
-        return min((each for each in in_windows + in_records if each is not None), default=None)
+        held = [it.oldest_message for it in self._streams.values()]
+        held += [it.oldest_message for it in self._byte_streams.values()]
+        return min((each for each in held if each is not None), default=None)
 
-    def _receive_bytes(
+    def _place(
+        self, stream: str, data: Block | Frames, message: int, arrived: int, now: int
+    ) -> str | None:
+        """Put samples in their windows. Returns a note on any whose stamps are impossible."""
+        earliest, latest = possible_times(arrived)
+        if placed := data.between(earliest, latest):
+            self._add(stream, placed, message, now)
+        if len(placed) == len(data):
+            return None
+        strays = [
+            it for it in (data.between(EARLIEST, earliest), data.between(latest, LATEST)) if it
+        ]
+        aside = UNPLACED + stream
+        windows = self._streams.setdefault(aside, StreamWindows(aside, self._grace, False))
+        for each in strays:
+            windows.add(each, message, now)
+            if isinstance(each, Block) and not placed and self._clocks[stream].offset:
+                # The loads are real though the clock is lost, so alarms go by their arrival.
+                self._judge(replace(each, time=each.time - each.time[-1] + arrived), now)
+        self.counts["unplaced_samples"] += len(data) - len(placed)
+        return (
+            f"{len(data) - len(placed)} of its {len(data)} stamps are impossible, such as "
+            f"{to_iso(int(strays[0].time[0]))}; those samples are archived, but not analysed"
+        )
+
+    def _add(self, stream: str, data: Block | Frames, message: int, now: int) -> None:
+        if stream not in self._streams:
+            log.info("%s: receiving %s, from %s", self.turbine, stream, to_iso(int(data.time[0])))
+            self._streams[stream] = StreamWindows(stream, self._grace)
+        windows = self._streams[stream]
+        reached = windows.reached
+        is_newest = windows.add(data, message, now)
+        if windows.reached < reached:
+            self._live = self._new_live()
+        if self._awaited:
+            self._awaited = self._awaited.difference(
+                data.names if isinstance(data, Block) else [stream]
+            )
+        if is_newest:
+            self._live.add(stream, data)
+        if isinstance(data, Block):
+            self._judge(data, now)
+            if is_newest:
+                time = int(data.time[-1])
+                for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
+                    if self._limits[name].admits(value):
+                        self.latest[name] = (time, value)
+
+    def _judge(self, data: Block, now: int) -> None:
+        for alarm in self.alarms:
+            if (name := alarm.rule.channel) in data.names:
+                self._alarming.judge(
+                    alarm, self._limits[name].keep_in_range(data.channel(name)), now
+                )
+                if alarm.missed:
+                    self._warn_once(
+                        f"samples beyond the limit of alarm {alarm.name} came after newer "
+                        "ones; they are in the statistics, but raise nothing"
+                    )
+
+    def _watch_clock(self, stream: str, parts: Sequence[Block | Frames], arrived: int) -> None:
+        clock = self._clocks[stream]
+        was_ahead, newest = clock.offset > 0, max(int(data.time[-1]) for data in parts)
+        step = clock.observe(newest, arrived)
+        # A stream that runs fast, as a simulation can, would otherwise fill the log.
+        if step < 0 or (step and not was_ahead):
+            log.warning("%s: the stamps on %s %s", self.turbine, stream, clock.describe())
+        windows, first = self._streams.get(stream), min(int(data.time[0]) for data in parts)
+        if step < 0 and windows and possible_times(arrived)[0] <= newest < windows.reached:
+            windows.rewind(newest)
+            self._live = self._new_live()
+            names = {name for it in parts if isinstance(it, Block) for name in it.names}
+            self._alarming.rewind(names | self._live.derived, first)
+
+    def _frame(
         self, stream: str, payload: bytes, message: int, now: int, final: bool = False
-    ) -> None:
+    ) -> Frames:
         source = self._byte_streams[stream]
         finder = source.finder
-        began = source.first_message if finder.waiting_bytes else message
         skipped, bad = finder.skipped_bytes, finder.bad_records
-        frames = finder.feed(payload, final)
-        source.first_message = message if finder.waiting_bytes <= len(payload) else began
-        source.heard = now
+        frames = source.feed(payload, message, now, final)
         self.counts["adcp_skipped_bytes"] += finder.skipped_bytes - skipped
         self.counts["adcp_bad_records"] += finder.bad_records - bad
         if finder.skipped_bytes > skipped:
             self._warn_once(f"{stream} has bytes that are no PD0 or AD2CP record; skipping them")
-        self._check_beam_angle(stream, finder)
-        self.accept(stream, frames, began, now)
+        if stated := finder.stated_beam_angle_deg:
+            self._check_beam_angle(stream, stated)
+        return frames
 
-    def _check_beam_angle(self, stream: str, finder: FrameFinder) -> None:
-        if not (stated := finder.stated_beam_angle_deg):
-            return
+    def _check_beam_angle(self, stream: str, stated: float) -> None:
         name = stream.removeprefix(ADCP)
         settings = self._settings.adcp.get(name)
         used = (settings and settings.beam_angle_deg) or USUAL_BEAM_ANGLE_DEG
@@ -182,14 +272,15 @@ class Intake:
             )
 
     def _warn_once(self, text: str) -> None:
-        if text not in self._warned and len(self._warned) < 1000:
+        if text not in self._warned and len(self._warned) < _WARNINGS_KEPT:
             self._warned.add(text)
             log.warning("%s: %s", self.turbine, text)
 
 
-def split_topic(topic: str) -> tuple[str, str]:
-    """The turbine and the stream of `tidemon/<turbine>/data/<stream>` or `.../adcp/<name>`."""
-    parts = topic.split("/", 3)
-    if len(parts) < 4 or parts[0] != "tidemon" or parts[2] not in ("data", "adcp") or not parts[3]:
-        raise InputError("the topic is not tidemon/<turbine>/data/<stream> or .../adcp/<name>")
-    return parts[1], f"{parts[2]}/{parts[3]}"
+def _check_spread(parts: Sequence[Block | Frames]) -> None:
+    """Each window is a file and a round of jobs."""
+    most = limits.WINDOWS_A_MESSAGE
+    if sum(map(len, parts)) > most:
+        windows = np.unique(np.concatenate([data.time // WINDOW for data in parts]))
+        if len(windows) > most:
+            raise InputError(f"its stamps fall in more than {most} windows; send it in parts")

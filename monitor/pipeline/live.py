@@ -4,12 +4,13 @@ These values are provisional. The closed window's are the record, and replace th
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from monitor.pipeline.graph import StepGraph
 from processors.event_time import EARLIEST, HOUR, LATEST, SECOND, floor_time
 from processors.records import Rows
 from processors.samples import Block, Channel, Frames
+from processors.screening import SensorLimits
 from processors.statistics import second_means
 from processors.steps import Derive, State, Window
 
@@ -19,7 +20,16 @@ _MEANS_KEPT = 15 * SECOND
 
 
 class LiveChannels:
-    def __init__(self, graph: StepGraph, fit_before: Callable[[str, int], State | None]) -> None:
+    def __init__(
+        self,
+        graph: StepGraph,
+        fit_before: Callable[[str, int], State | None],
+        limits: Mapping[str, SensorLimits],
+    ) -> None:
+        """`limits` has an entry for every name."""
+        self.derived = graph.derived
+        self.failures: dict[str, str] = {}
+        self._limits = limits
         self._fit_before = fit_before
         self._steps = [step for step in graph.steps.values() if isinstance(step, Derive)]
         self._keep = dict.fromkeys(graph.sampled, _MEANS_KEPT)
@@ -36,7 +46,7 @@ class LiveChannels:
     def add(self, stream: str, data: Block | Frames) -> None:
         if isinstance(data, Block):
             for name in self._keep.keys() & data.names:
-                self._add_channel(name, data.channel(name))
+                self._add_channel(name, self._limits[name].keep_in_range(data.channel(name)))
         elif stream in self._keep:
             before = self._frames.get(stream)
             self._frames[stream] = Frames.merge([before, data]) if before else data
@@ -46,18 +56,24 @@ class LiveChannels:
     def derive(self) -> dict[str, Channel]:
         """The derived samples that follow from all that was added since the last call."""
         derived = {}
-        try:
-            for step in self._steps:
-                if spans := [self._fresh[name] for name in step.inputs if name in self._fresh]:
-                    start, end = min(span[0] for span in spans), max(span[1] for span in spans)
-                    fit = self._fit_before(step.fitted_by, end) if step.fitted_by else None
-                    block = step.derive(Window(start, end, self._channels, self._frames), fit)
-                    for name in block.names:
-                        derived[name] = block.channel(name)
-                        if name in self._keep:
-                            self._add_channel(name, derived[name])
-        finally:
-            self._trim()
+        for step in self._steps:
+            if not (spans := [self._fresh[name] for name in step.inputs if name in self._fresh]):
+                continue
+            start, end = min(span[0] for span in spans), max(span[1] for span in spans)
+            try:
+                fit = self._fit_before(step.fitted_by, end) if step.fitted_by else None
+                block = step.derive(Window(start, end, self._channels, self._frames), fit)
+            except Exception as error:
+                self.failures[step.key] = (
+                    f"{step.key} failed live, so its alarms are blind: {error!r}"
+                )
+                continue
+            self.failures.pop(step.key, None)
+            for name in block.names:
+                derived[name] = self._limits[name].keep_in_range(block.channel(name))
+                if name in self._keep:
+                    self._add_channel(name, derived[name])
+        self._trim()
         return derived
 
     def new_means(self, since: int) -> list[Rows]:

@@ -1,12 +1,14 @@
-"""Gives incoming channels the names and units that the configuration uses."""
+"""Gives incoming channels the names and units that the configuration uses, and bounds them."""
 
 import logging
 from functools import lru_cache
 
 import numpy as np
 
-from monitor.names import check_channel_name, conversion, matching_labels, split_unit
-from monitor.pipeline.graph import ADCP
+from monitor import limits
+from monitor.names import check_channel_name, conversion, matching_labels, name_key, split_unit
+from monitor.pipeline.graph import ADCP, DERIVED
+from monitor.pipeline.windows import SPLIT
 from monitor.settings import TurbineSettings
 from processors.errors import InputError
 from processors.samples import Block, Floats
@@ -22,9 +24,29 @@ class ChannelNaming:
         self._store = store
         self._turbine = turbine
         self._settings = settings
-        self._configured = sorted(settings.named_inputs())
+        self._configured = {name: name_key(name) for name in sorted(settings.named_inputs())}
+        received = [it for it in store.channels(turbine) if not it[1].startswith(DERIVED)]
+        self._channels = {name for name, _ in received}
+        self._streams = {stream.partition(SPLIT)[0] for _, stream in received}
+        self._explained: set[str] = set()
         self._derived = settings.graph().derived
-        self._plan = lru_cache(maxsize=1024)(self._make_plan)
+        self._plan = lru_cache(maxsize=2 * limits.CHANNELS)(self._make_plan)
+
+    def check_stream(self, stream: str) -> None:
+        if stream in self._streams:
+            return
+        name = stream.partition("/")[2]
+        if len(name) > limits.NAME_LENGTH or not name.isprintable() or set(name) & {"\\", SPLIT}:
+            raise InputError(
+                f"{name[:40]!r} cannot name a stream or an instrument: use up to "
+                f"{limits.NAME_LENGTH} printable characters, with no backslash or {SPLIT}"
+            )
+        if len(self._streams) >= limits.STREAMS:
+            raise InputError(
+                f"{self._turbine} has {limits.STREAMS} streams and instruments, the most that a "
+                'turbine can; for a topic to each channel, add a source with format = "value"'
+            )
+        self._streams.add(stream)
 
     def apply(self, block: Block) -> Block:
         names, factors = self._plan(block.names)
@@ -43,7 +65,8 @@ class ChannelNaming:
         names = {check_channel_name(label): label for label in labels}
         factors = dict.fromkeys(labels, 1.0)
         unclaimed = [label for label in labels if label not in self._configured]
-        for name in (name for name in self._configured if name not in labels):
+        keys = {name_key(it) for label in unclaimed for it in (label, split_unit(label)[0])}
+        for name in (it for it, key in self._configured.items() if key in keys and it not in names):
             matches = matching_labels(name, unclaimed)
             if len(matches) > 1:
                 raise InputError(f"{' and '.join(matches)} could each be '{name}'; rename one")
@@ -53,13 +76,30 @@ class ChannelNaming:
                 unit = split_unit(label)[1]
                 factors[label] = conversion(label, unit, self._unit_of(name, unit))
                 scaled = "" if factors[label] == 1 else f", times {factors[label]:g}"
-                log.info("%s: reading '%s' as '%s'%s", self._turbine, label, name, scaled)
+                self._explain(logging.INFO, f"reading '{label}' as '{name}'{scaled}")
         for label in unclaimed:
             if label in self._derived or label.startswith(ADCP):
                 names[label] = f"received_{label}"
-                log.warning(
-                    "%s: tidemon itself uses the name '%s', so the one sent is kept as '%s'",
-                    *(self._turbine, label, names[label]),
+                self._explain(
+                    logging.WARNING,
+                    f"tidemon itself uses the name '{label}', so the one sent is kept as "
+                    f"'{names[label]}'",
                 )
+        self._admit(set(names.values()) - self._channels)
         scales = np.array(list(factors.values()))
         return tuple(names.values()), None if (scales == 1).all() else scales
+
+    def _admit(self, new: set[str]) -> None:
+        """A configured channel always has room."""
+        unlisted = new - self._configured.keys()
+        if unlisted and len(self._channels) + len(new) > limits.CHANNELS:
+            raise InputError(
+                f"with {min(unlisted)[:40]!r}, {self._turbine} would have more than "
+                f"{limits.CHANNELS} channels, the most that a turbine can"
+            )
+        self._channels |= new
+
+    def _explain(self, level: int, text: str) -> None:
+        if text not in self._explained and len(self._explained) < limits.CHANNELS:
+            self._explained.add(text)
+            log.log(level, "%s: %s", self._turbine, text)

@@ -1,24 +1,27 @@
-"""Assembles a step's window from the archive."""
+"""Assembles a step's window from the archive, less what the sensors' limits exclude."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator
 
-from monitor.pipeline.graph import DERIVED, StepGraph
+from monitor.pipeline.graph import ADCP, DERIVED, StepGraph
+from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
+from monitor.settings import TurbineSettings
 from processors.event_time import WINDOW, floor_time
 from processors.samples import Block, Channel, Frames
+from processors.screening import Screening, SensorLimits
 from processors.steps import Window, WindowStep
-from sinks.archive import Archive
 
 
 class WindowReader:
-    def __init__(
-        self, turbine: str, archive: Archive, graph: StepGraph, periods_s: Mapping[str, float]
-    ) -> None:
-        self._turbine = turbine
-        self._archive = archive
+    def __init__(self, kept: KeptWindows, graph: StepGraph, settings: TurbineSettings) -> None:
+        self._kept = kept
         self._derived = graph.derived
-        self._periods_s = periods_s
-        self._cache: dict[tuple[str, int], Block | Frames | None] = {}
+        self._periods_s = {
+            name: it.period_s for name, it in settings.channels.items() if it.period_s
+        }
+        self._limits = settings.sensor_limits()
+        self._files: dict[tuple[str, int], Block | Frames | None] = {}
+        self._screenings: dict[tuple[str, int], Screening | None] = {}
         self.catalogue: dict[str, set[str]] = defaultdict(set)
 
     def streams(self, name: str) -> list[str]:
@@ -33,18 +36,27 @@ class WindowReader:
         end, earliest = start + step.length, start - step.lookback
         channels: dict[str, list[Channel]] = defaultdict(list)
         frames: dict[str, list[Frames]] = defaultdict(list)
+        screenings: dict[str, Screening] = {}
         present = False
         for part in range(floor_time(earliest, WINDOW), end, WINDOW):
             for name in dict.fromkeys(step.inputs):
-                for stream in self.streams(name):
-                    data = self._read(stream, part)
-                    if isinstance(data, Frames):
-                        frames[name].append(data.between(earliest, end))
-                    elif data is not None and name in data.names:
-                        channels[name].append(data.channel(name).between(earliest, end))
-                    else:
-                        continue
-                    present |= part >= start
+                try:
+                    found = (
+                        self._frames(name, part)
+                        if name.startswith(ADCP)
+                        else self._screened(name, part)
+                    )
+                except SamplesGoneError:
+                    if part >= start:
+                        raise
+                    continue
+                if isinstance(found, Frames):
+                    frames[name].append(found.between(earliest, end))
+                elif found:
+                    channels[name].append(found.kept.between(earliest, end))
+                    if part == start:
+                        screenings[name] = found
+                present |= found is not None and part >= start
         if not present:
             return None
         return Window(
@@ -53,15 +65,33 @@ class WindowReader:
             {name: Channel.merge(parts) for name, parts in channels.items()},
             {name: Frames.merge(parts) for name, parts in frames.items()},
             self._periods_s,
+            screenings,
         )
 
     def forget(self, stream: str | None = None) -> None:
         """Drop what was read of one stream, or of all."""
-        self._cache = {
-            key: data for key, data in self._cache.items() if stream not in (None, key[0])
+        self._files = {key: it for key, it in self._files.items() if stream not in (None, key[0])}
+        self._screenings = {
+            key: it
+            for key, it in self._screenings.items()
+            if stream and stream not in self.catalogue[key[0]]
         }
 
-    def _read(self, stream: str, start: int) -> Block | Frames | None:
-        if (stream, start) not in self._cache:
-            self._cache[stream, start] = self._archive.read(self._turbine, stream, start)
-        return self._cache[stream, start]
+    def _frames(self, name: str, start: int) -> Frames | None:
+        return next((it for it in self._read(name, start) if isinstance(it, Frames)), None)
+
+    def _screened(self, name: str, start: int) -> Screening | None:
+        if (name, start) not in self._screenings:
+            blocks = [it for it in self._read(name, start) if isinstance(it, Block)]
+            parts = [block.channel(name) for block in blocks if name in block.names]
+            limits = self._limits.get(name, SensorLimits())
+            self._screenings[name, start] = (
+                Screening.of(Channel.merge(parts), limits) if parts else None
+            )
+        return self._screenings[name, start]
+
+    def _read(self, name: str, start: int) -> Iterator[Block | Frames | None]:
+        for stream in self.streams(name):
+            if (stream, start) not in self._files:
+                self._files[stream, start] = self._kept.read(stream, start)
+            yield self._files[stream, start]

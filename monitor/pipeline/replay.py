@@ -9,17 +9,16 @@ from itertools import groupby
 from monitor import data_folder
 from monitor.forecasting import refresh_tide
 from monitor.pipeline.intake import Intake
+from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
-from processors.event_time import DAY, HOUR, LATEST
+from processors.event_time import HOUR
 from processors.samples import Block, Frames
 from sinks.influx import InfluxSink, InfluxTarget
 from sinks.outbox import UnavailableError
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
-
-_END_OF_TIME = LATEST - DAY
 
 
 def replay_streams(
@@ -63,16 +62,19 @@ def replay_samples(
     intake = Intake(turbine, configuration, store)
     worker = Worker(turbine, configuration, store, started)
 
-    def catch_up(now: int) -> None:
-        worker.take(intake.hand_over(now), now)
-        while worker.run_round(now, final=now == _END_OF_TIME):
+    def catch_up(closing: Closing) -> None:
+        worker.take(intake.hand_over(started, closing), started)
+        while worker.run_round(started, closing):
             pass
 
     for _, hour in groupby(pieces, lambda piece: int(piece[1].time[0]) // HOUR):
         for stream, data in hour:
             intake.accept(stream, data, 0, started)
         # First the fits, so that alarms on derived channels have them as they would live.
-        catch_up(started)
+        catch_up(Closing.WHEN_SETTLED)
         intake.raise_alarms(started)
-    catch_up(_END_OF_TIME)
+    catch_up(Closing.AT_ONCE)
+    intake.save_alarms()
+    while worker.expire(started):
+        pass
     return intake, worker

@@ -6,49 +6,56 @@ commit that holds its results, so a crash at any point only repeats work.
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
-from monitor.pipeline.graph import DERIVED
+from monitor.data_folder import ARCHIVE
+from monitor.pipeline.graph import DERIVED, UNPLACED, Job, jobs_reading
 from monitor.pipeline.intake import Handover
+from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
 from monitor.pipeline.reader import WindowReader
-from monitor.pipeline.windows import Progress
+from monitor.pipeline.revision import Revision
+from monitor.pipeline.windows import SPLIT, Closing, Progress
 from monitor.settings import Configuration
-from processors.event_time import LATEST, WINDOW, floor_time, from_seconds, to_iso
+from processors.event_time import DAY, LATEST, MINUTE, WINDOW, from_seconds, to_iso
 from processors.samples import Block, Frames
-from processors.steps import Derive, Fold, Step, Summarise, Summary, WindowStep
+from processors.steps import Derive, Fold, Step, Summarise, Summary
 from sinks.archive import Archive
-from sinks.store import Change, Store
+from sinks.change import Change
+from sinks.database import StorageError
+from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
-Job = tuple[str, int]
 # What one step does in one round. They bound memory, and how long new windows wait for old ones.
 _WINDOWS_A_ROUND = 6
 _FOLDS_A_ROUND = 144
+_EXPIRE_EVERY = 10 * MINUTE
 
 
 class Worker:
+    """A method that raises StorageError can be called again with the same arguments."""
+
     def __init__(self, turbine: str, configuration: Configuration, store: Store, now: int) -> None:
         settings = configuration.turbine(turbine)
         self.turbine = turbine
         self.failures: dict[Job, str] = {}
         self.windows_archived = self.replaced_values = 0
         self._store = store
-        self._archive = Archive(configuration.data_dir / "archive")
+        self._kept = KeptWindows(turbine, Archive(configuration.data_dir / ARCHIVE), store)
         self._graph = settings.graph()
         self._wait = from_seconds(configuration.wait_s)
         self._grace = from_seconds(configuration.grace_s)
-        periods = {name: it.period_s for name, it in settings.channels.items() if it.period_s}
-        self._reader = WindowReader(turbine, self._archive, self._graph, periods)
+        self._archive_days = configuration.retention.archive_days
+        self._reader = WindowReader(self._kept, self._graph, settings)
         self._progress: dict[str, Progress] = {}
         # For each step, its pending windows and when each last had news.
         self._pending: dict[str, dict[int, int]] = defaultdict(dict)
         self._now = now
-        for name, stream in store.channels(turbine):
-            self._notice([name], stream)
-        for key, start in store.pending(turbine):
-            self._pending[key][start] = now
-        self._redo_changed_steps()
+        self._expired = self._reported_gone = 0
+        self._load()
+        Revision(turbine, store, self._graph, self._reader, self._kept).apply(settings)
+        self._load()
 
     @property
     def backlog(self) -> int:
@@ -57,60 +64,98 @@ class Worker:
     def take(self, handover: Handover, now: int) -> None:
         """Once this returns, the closed windows are safe without the journal."""
         self._now, self._progress = now, handover.progress
-        for window in handover.closed:
-            if count := self._archive.add(self.turbine, window.stream, window.start, window.data):
-                self.replaced_values += count
-                log.warning(
-                    "%s: in the window at %s, %d values on %s were replaced by different ones with "
-                    "the same time; each sample needs a time of its own",
-                    *(self.turbine, to_iso(window.start), count, window.stream),
-                )
-        if handover.closed or handover.provisional:
-            with self._store.change(self.turbine, durable=bool(handover.closed)) as change:
-                for window in handover.closed:
-                    self._announce(change, window.stream, window.start, window.data)
-                change.put_results(handover.provisional)
+        if not (handover.closed or handover.provisional):
+            return
+        archived = []
+        for pieces in handover.closed:
+            for stream, data in pieces.merged().items():
+                self._archive(stream, pieces.start, data)
+                archived.append((stream, pieces.start, _names(stream, data)))
+        with self._change(durable=bool(archived)) as change:
+            for stream, start, names in archived:
+                change.note_window(stream, start, now)
+                self._announce(change, stream, start, names)
+            change.put_results(handover.provisional)
         self.windows_archived += len(handover.closed)
 
-    def run_round(self, now: int, final: bool = False) -> bool:
+    def run_round(self, now: int, closing: Closing = Closing.WHEN_SETTLED) -> bool:
         """Give each step a turn at its oldest ready windows. Returns whether any had work.
 
-        With `final` no more samples are coming, so a window that is over waits for no stream.
+        `closing` says how long a window waits for the other streams that it needs.
         """
         self._now = now
         worked = False
-        # A step can add others, when it makes a channel for the first time.
-        for step in list(self._graph.steps.values()):
-            if not (starts := self._ready(step, 0 if final else self._wait)):
-                continue
-            worked = True
-            if isinstance(step, Fold):
-                self._fold(step, starts[0])
-            else:
-                for start in starts:
-                    self._compute(step, start)
-        self._reader.forget()
+        try:
+            # A step can add others, when it makes a channel for the first time.
+            for step in list(self._graph.steps.values()):
+                if not (starts := self._ready(step, closing)):
+                    continue
+                worked = True
+                if isinstance(step, Fold):
+                    self._fold(step, starts[0])
+                else:
+                    for start in starts:
+                        self._compute(step, start)
+        finally:
+            self._reader.forget()
         return worked
 
-    def _ready(self, step: Step, wait: int) -> list[int]:
+    def expire(self, now: int) -> bool:
+        """Apply the archive's retention, if that is due. Returns whether there is more to do."""
+        if not self._archive_days or abs(now - self._expired) < _EXPIRE_EVERY:
+            return False
+        if self._kept.expire(now - round(self._archive_days * DAY)):
+            return True
+        self._expired = now
+        return False
+
+    def _load(self) -> None:
+        self._reader.catalogue.clear()
+        for name, stream in self._store.channels(self.turbine):
+            self._notice([name], stream)
+        pending: dict[str, dict[int, int]] = defaultdict(dict)
+        for key, start in self._store.pending(self.turbine):
+            pending[key][start] = self._pending[key].get(start, self._now)
+        self._pending = pending
+
+    @contextmanager
+    def _change(self, durable: bool = False) -> Iterator[Change]:
+        try:
+            with self._store.change(self.turbine, durable) as change:
+                yield change
+        except StorageError:
+            self._load()  # what is held in memory had run ahead of the commit
+            raise
+
+    def _archive(self, stream: str, start: int, data: Block | Frames) -> None:
+        if count := self._kept.add(stream, start, data, self._now):
+            self.replaced_values += count
+            log.warning(
+                "%s: in the window at %s, %d values on %s were replaced by different ones with "
+                "the same time; each sample needs a time of its own",
+                *(self.turbine, to_iso(start), count, stream),
+            )
+
+    def _ready(self, step: Step, closing: Closing) -> list[int]:
         pending = self._pending.get(step.key)
         if not pending:
             return []
         if isinstance(step, Fold):
             return [min(pending)]
         streams = {
-            stream
+            stream.partition(SPLIT)[0]
             for name in self._graph.sent_inputs(step)
             for stream in self._reader.streams(name)
         }
         progress = [self._progress.get(stream, Progress()) for stream in streams]
-        ready = []
+        ready, wait = [], self._wait if closing is Closing.WHEN_SETTLED else 0
         for start in sorted(pending):
             end, waited = start + step.length, self._now - pending[start]
             if any(start <= other < end for each in progress for other in each.open):
                 continue
             overdue = waited >= wait and (self._now >= end + self._grace or waited >= 2 * WINDOW)
-            if overdue or all(each.closed_until >= end for each in progress):
+            complete = all(each.closed_until >= end for each in progress)
+            if complete or overdue or closing is Closing.AT_ONCE:
                 ready.append(start)
                 if len(ready) == _WINDOWS_A_ROUND:
                     break
@@ -128,17 +173,23 @@ class Worker:
                     self.turbine, step.fitted_by, window.end
                 )
                 output = step.derive(window, fit or None)
+        except SamplesGoneError:
+            self._leave_as_it_is(step, start)
+            return
+        except StorageError:
+            raise
         except Exception as error:
             self._fail(step, [start], error)
             return
         stream = DERIVED + step.key
         if isinstance(output, Block):
-            self._archive.write(self.turbine, stream, start, output)
+            self._kept.replace(stream, start, output)
             self._reader.forget(stream)
-        with self._store.change(self.turbine) as change:
+        with self._change() as change:
             self._finish(change, step, [start])
             if isinstance(output, Block):
-                self._announce(change, stream, start, output)
+                change.note_window(stream, start, self._now, partial=False)
+                self._announce(change, stream, start, output.names)
             elif output:
                 self._record(change, step, start, output, step.length)
 
@@ -155,7 +206,7 @@ class Worker:
         except Exception as error:
             self._fail(step, covered, error)
             return
-        with self._store.change(self.turbine) as change:
+        with self._change() as change:
             self._finish(change, step, covered)
             for (window_start, _), summary in zip(due, summaries, strict=True):
                 self._record(change, step, window_start, summary, WINDOW)
@@ -169,14 +220,11 @@ class Worker:
         if summary.state is not None and change.put_state(step.key, start, summary.state):
             self._queue(change, [(each.key, start) for each in self._graph.followers[step.key]])
 
-    def _announce(self, change: Change, stream: str, start: int, data: Block | Frames) -> None:
+    def _announce(self, change: Change, stream: str, start: int, names: Sequence[str]) -> None:
         """Queue every job that reads any of a newly archived window."""
-        names = data.names if isinstance(data, Block) else (stream,)
         change.add_channels(self._notice(names, stream), stream)
         readers = {step.key: step for name in names for step in self._graph.readers[name]}
-        self._queue(
-            change, [job for step in readers.values() for job in _jobs_reading(step, start)]
-        )
+        self._queue(change, [job for step in readers.values() for job in jobs_reading(step, start)])
 
     def _notice(self, names: Iterable[str], stream: str) -> list[str]:
         new = [name for name in names if stream not in self._reader.catalogue[name]]
@@ -204,33 +252,21 @@ class Worker:
         for start in starts:
             del self._pending[step.key][start]
 
-    def _redo_changed_steps(self) -> None:
-        """Totals must not mix states made under different settings, nor start again from zero."""
-        fact = f"bases/{self.turbine}"
-        known = self._store.fact(fact) or {}
-        steps = [it for it in self._graph.steps.values() if isinstance(it, Summarise) and it.basis]
-        with self._store.change(self.turbine) as change:
-            for step in steps:
-                if known.get(step.key) != step.basis:
-                    self._redo(change, step)
-            change.set_fact(fact, {step.key: step.basis for step in steps})
-
-    def _redo(self, change: Change, step: Summarise) -> None:
-        starts = {
-            floor_time(start, step.length)
-            for name in step.inputs
-            for stream in self._reader.streams(name)
-            for start in self._archive.starts(self.turbine, stream)
-        }
-        if starts:
-            log.info(
-                "%s: %s has new settings; redoing %d windows", self.turbine, step.key, len(starts)
-            )
-        for each in (step, *self._graph.followers[step.key]):
-            change.drop_states(each.key)
-        self._queue(change, [(step.key, start) for start in starts])
+    def _leave_as_it_is(self, step: Step, start: int) -> None:
+        text = (
+            f"the window at {to_iso(start)} has left the archive, so it cannot be computed again: "
+            "its results stay as they were, whatever has come late"
+        )
+        if start != self._reported_gone:
+            log.warning("%s: %s", self.turbine, text)
+        self._reported_gone = start
+        with self._change() as change:
+            self._finish(change, step, [start])
+            change.report("samples_too_late", text, self._now)
 
 
-def _jobs_reading(step: WindowStep, start: int) -> list[Job]:
-    starts = range(floor_time(start, step.length), start + WINDOW + step.lookback, step.length)
-    return [(step.key, each) for each in starts]
+def _names(stream: str, data: Block | Frames) -> Sequence[str]:
+    """What steps can ask for of an archived window."""
+    if stream.startswith(UNPLACED):
+        return ()
+    return data.names if isinstance(data, Block) else (stream,)

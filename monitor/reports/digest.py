@@ -15,7 +15,7 @@ from monitor.results import results_frame
 from monitor.settings import TurbineSettings
 from processors.adcp.steps import ADCP
 from processors.event_time import DAY, EARLIEST, WINDOW
-from processors.fatigue.steps import FATIGUE
+from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE
 from processors.loads.steps import TORQUE
 from processors.records import Series
 from processors.statistics import STATS
@@ -81,6 +81,12 @@ class Digest:
         )
         return _records(table.drop_duplicates(["channel", "slope"], keep="last"))
 
+    def spiked_totals(self) -> Records:
+        """For each channel, the slope at which suspected spikes weigh most, if they do."""
+        rows = sorted(self.fatigue(), key=lambda row: row["spike_share"])
+        notable = {row["channel"]: row for row in rows if row["spike_share"] >= NOTABLE_SPIKE_SHARE}
+        return list(notable.values())
+
     def torque(self) -> Records:
         return _records(self._table(TORQUE).drop_duplicates("channel", keep="last"))
 
@@ -115,7 +121,7 @@ class Digest:
                         "mean": _time_weighted_mean(valid),
                         "min": valid["min"].min(),
                         "max": valid["max"].max(),
-                        "note": ", then ".join(table["note"].dropna().unique()),
+                        "note": _remarks(table),
                     }
                 )
         return records
@@ -203,6 +209,18 @@ class Digest:
 
     def _share_of_span(self, table: pd.DataFrame) -> float:
         return float(table["coverage"].sum()) * WINDOW / (self.end - self.start)
+
+
+def _remarks(stats: pd.DataFrame) -> str:
+    flags = {
+        "stuck": "unchanging",
+        "spikes": "spiking",
+        "out_of_range": "out of range",
+        "excluded": "excluded",
+    }
+    counts = [f"{count:,} {word}" for flag, word in flags.items() if (count := stats[flag].sum())]
+    notes = ", then ".join(stats["note"].dropna().unique())
+    return "; ".join(filter(None, [notes, f"samples: {', '.join(counts)}" * bool(counts)]))
 
 
 def _time_weighted_mean(stats: pd.DataFrame) -> float:

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Iterable
 
-from monitor.sources.payloads import encode_payload
+from monitor.payloads.native import encode_payload
 from processors.event_time import SECOND
 from processors.samples import Block, Frames
 from sinks.mqtt import Publisher

@@ -12,7 +12,7 @@ from processors.samples import Times
 
 # March 1973. An earlier epoch number is elapsed time, an unset clock, or a finer unit misread.
 EARLIEST_EPOCH = 100_000_000 * SECOND
-_YEAR_2200 = 7_258_118_400 * SECOND
+LATEST_EPOCH = 7_258_118_400 * SECOND  # 2200
 _BEYOND_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
 
 
@@ -20,7 +20,7 @@ def from_epoch(numbers: np.ndarray) -> Times:
     """Seconds, ms, µs or ns, told apart by size: each reading of another is centuries out."""
     size = numbers.astype(np.float64)
     scale = 10 ** (9 - 3 * np.searchsorted([1e11, 1e14, 1e17], size, side="right"))
-    wrong = ~((size >= 0) & (size * scale < _YEAR_2200))
+    wrong = ~((size >= 0) & (size * scale < LATEST_EPOCH))
     if wrong.any():
         raise InputError(f"the time {numbers[wrong][0]} is not between 1970 and 2200")
     whole = numbers.astype(np.int64)
@@ -39,7 +39,7 @@ def from_iso(text: str, zone: tzinfo = UTC) -> tuple[int, bool]:
         raise InputError(
             f"the time {text[:40]!r} is not ISO 8601, such as 2026-01-31T12:00:00Z"
         ) from None
-    if not -_YEAR_2200 < time < _YEAR_2200:
+    if not -LATEST_EPOCH < time < LATEST_EPOCH:
         raise InputError(f"the time {text[:40]!r} is not between 1740 and 2200")
     finer = _BEYOND_MICROSECONDS.search(text)
     return time + (int(finer[1].ljust(3, "0")) if finer else 0), moment.tzinfo is None

@@ -2,89 +2,98 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.reasoncodes import ReasonCode
+
+from monitor import limits
+from monitor.sources.journal import Arrival
+from sinks.connection import BrokerTarget, Connection
 
 log = logging.getLogger(__name__)
 
-Submit = Callable[[str, bytes, Callable[[], None]], None]
+Submit = Callable[[Arrival, Callable[[], None]], None]
 
 
 class Subscriber:
     def __init__(
-        self, address: tuple[str, int], client_id: str, turbines: Iterable[str], submit: Submit
+        self, target: BrokerTarget, client_id: str, topics: Sequence[str], submit: Submit
     ) -> None:
-        self.url = "mqtt://{}:{}".format(*address)
+        self.url = target.url
         self.subscribed = threading.Event()
-        self.problem: str | None = "not connected yet"
-        self._topics = [
-            f"tidemon/{name}/{kind}/#" for name in turbines for kind in ("data", "adcp")
-        ]
+        # How often the broker had no session for us, and so nothing that was sent meanwhile.
+        self.fresh_sessions = 0
+        self._topics = topics
         self._submit = submit
-        self._connection = 0
+        self._refusal: str | None = None
+        self._logged: str | None = None
+        self._generation = self._last_arrival = 0
         self._lock = threading.RLock()
-        self._closing = False
-        client = Client(
-            CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True
-        )
-        client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
-        client.on_subscribe, client.on_disconnect = self._on_subscribe, self._on_disconnect
-        client.on_message = self._on_message
-        client.reconnect_delay_set(1, 5)
-        client.connect_async(*address, keepalive=30)
-        self._client = client
+        self._connection = connection = Connection(target, client_id)
+        connection.on_up, connection.on_down = self._on_up, self._on_down
+        connection.client.on_subscribe = self._on_subscribe
+        connection.client.on_message = self._on_message
+
+    @property
+    def problem(self) -> str | None:
+        return self._connection.problem or self._refusal
 
     def start(self) -> None:
-        self._client.loop_start()
+        self._connection.start()
 
     def close(self) -> None:
-        self._closing = True
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._connection.on_down = self._forget_acknowledgements
+        self._connection.close()
 
-    def _on_connect(self, client: Client, _: Any, flags: Any, code: ReasonCode, __: Any) -> None:
-        if code.is_failure:
-            self._report(f"the broker refused the connection ({code})")
-        else:
-            # Also when the broker says that it kept the session: it may have lost the topics.
-            client.subscribe([(topic, 1) for topic in self._topics])
+    def _on_up(self, resumed: bool) -> None:
+        self.fresh_sessions += not resumed
+        # Also when the broker says that it kept the session: it may have lost the topics.
+        self._connection.client.subscribe([(topic, 1) for topic in self._topics])
 
     def _on_subscribe(self, client: Client, _: Any, mid: int, codes: list[Any], __: Any) -> None:
-        if any(code.is_failure for code in codes):
-            self._report("the broker refused the subscription; check its access rules")
+        refused = [it for it, code in zip(self._topics, codes, strict=False) if code.is_failure]
+        self._refusal = self._logged = None
+        if refused:
+            self._refusal = f"the broker refused to send {refused[0]}; check its access rules"
+            log.warning("%s: %s", self.url, self._refusal)
             return
         if any(code.value == 0 for code in codes):
             log.warning("%s grants only QoS 0, so messages can be lost", self.url)
-        self.problem = None
         self.subscribed.set()
         log.info("subscribed to %s", self.url)
 
-    def _on_connect_fail(self, client: Client, _: Any) -> None:
-        self._report("cannot connect")
+    def _on_down(self) -> None:
+        self._forget_acknowledgements()
+        if self.problem != self._logged:
+            log.warning("%s: %s; trying again", self.url, self.problem)
+        self._logged = self.problem
 
-    def _on_disconnect(self, client: Client, *_: Any) -> None:
+    def _forget_acknowledgements(self) -> None:
         with self._lock:
-            self._connection += 1
-        if self.subscribed.is_set() and not self._closing:
-            self._report("connection lost")
+            self._generation += 1
         self.subscribed.clear()
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        acknowledge = partial(self._acknowledge, self._connection, message.mid, message.qos)
-        self._submit(message.topic, bytes(message.payload), acknowledge)
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = "(not UTF-8)"
+        # A value with no stamp takes this time, so no two may share it.
+        now = time.time_ns()
+        self._last_arrival = now + (now == self._last_arrival)
+        # One byte too many is enough for the message to be refused.
+        payload = bytes(message.payload[: limits.MESSAGE_BYTES + 1])
+        packet = message.mid if message.qos else None
+        self._submit(
+            Arrival(self._last_arrival, topic, payload, message.retain, packet, message.dup),
+            partial(self._acknowledge, self._generation, message.mid, message.qos),
+        )
 
-    def _acknowledge(self, connection: int, mid: int, qos: int) -> None:
+    def _acknowledge(self, generation: int, mid: int, qos: int) -> None:
         # On a later connection the same id is another message, which is not in the journal yet.
         with self._lock:
-            if connection == self._connection:
-                self._client.ack(mid, qos)
-
-    def _report(self, problem: str) -> None:
-        if problem != self.problem:
-            log.warning("%s: %s; trying again", self.url, problem)
-        self.problem = problem
+            if generation == self._generation:
+                self._connection.client.ack(mid, qos)

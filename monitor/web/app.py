@@ -83,9 +83,11 @@ def create_app(page: Page) -> FastAPI:
     @app.get("/healthz")
     def health() -> JSONResponse:
         status = page.status()
-        verdict = "degraded" if status.problems else "ok"
-        body = {"status": verdict if status.subscribed else "unavailable", **asdict(status)}
-        return JSONResponse(body, 200 if status.subscribed else 503)
+        troubled = status.problems or any(it.system_alarms for it in status.turbines.values())
+        verdict = "degraded" if troubled else "ok"
+        available = status.subscribed and status.accepting
+        body = {"status": verdict if available else "unavailable", **asdict(status)}
+        return JSONResponse(body, 200 if available else 503)
 
     @app.get("/")
     def whole(turbine: str | None = None) -> HTMLResponse:

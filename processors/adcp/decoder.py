@@ -26,6 +26,11 @@ class FrameFinder:
         self.stated_beam_angle_deg: float | None = None
 
     @property
+    def waiting(self) -> bytes:
+        """The start of a record that is not finished yet."""
+        return self._buffer
+
+    @property
     def waiting_bytes(self) -> int:
         return len(self._buffer)
 

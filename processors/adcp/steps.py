@@ -39,7 +39,7 @@ ADCP = Series(
 ADCP_CELLS = Series(
     "adcp_cells",
     ("instrument", "beams", "bin"),
-    dict.fromkeys(("range_m", "x", "y", "z"), float) | _SHARES,
+    dict.fromkeys(("range_m", "x", "y", "z"), float) | _SHARES | {"coverage": float},
     dense=True,
 )
 FLOW_CHANNELS = ("flow_hub", "flow_rotor")
@@ -109,10 +109,10 @@ class InstrumentQuality(Summarise):
         for profiles, result in zip(decoded, results, strict=True):
             listed.setdefault(profiles.layout.central, (profiles, result))
         for profiles, result in listed.values():
-            rows.extend(self._cells(window.start, profiles, result))
+            rows.extend(self._cells(window, profiles, result))
         return Summary(rows)
 
-    def _cells(self, start: int, profiles: Profiles, result: Quality) -> Iterator[Rows]:
+    def _cells(self, window: Window, profiles: Profiles, result: Quality) -> Iterator[Rows]:
         layout = profiles.layout
         columns = {"range_m": layout.range_m, "pass_share": (result.overall == PASS).mean((0, 2))}
         columns |= {f"pass_{test}": summary.share(*result.counts_by_bin(test)) for test in TESTS}
@@ -123,9 +123,11 @@ class InstrumentQuality(Summarise):
         elif layout.central:
             columns["z"] = summary.valid_mean(np.where(good, profiles.velocity, np.nan), (0, 2))
         beams = "central" if layout.central else "slanted"
+        coverage = window.coverage(self.inputs[0], np.unique(profiles.time))
         for index in range(layout.bins):
             values = {name: column[index] for name, column in columns.items()}
-            yield ADCP_CELLS.row(start, [self._name, beams, str(index + 1)], **values)
+            tags = [self._name, beams, str(index + 1)]
+            yield ADCP_CELLS.row(window.start, tags, coverage=coverage, **values)
 
 
 class InstrumentFlow(Derive):

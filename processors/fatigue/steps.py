@@ -2,11 +2,12 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from processors.event_time import DAY, HOUR, SECOND, WINDOW
+from processors.event_time import DAY, EARLIEST, HOUR, SECOND, WINDOW, from_datetime
 from processors.fatigue.curves import Slope, SnCurve
 from processors.fatigue.tally import Counter, Tally
 from processors.records import Series
@@ -17,33 +18,55 @@ FATIGUE = Series(
     ("channel", "slope"),
     dict.fromkeys(("del", "del_1h", "del_24h", "del_lifetime", "damage", "damage_total"), float)
     | dict.fromkeys(("coverage", "coverage_1h", "coverage_24h", "lifetime_s"), float)
-    | {"note": str},
+    | {"note": str, "coverage_lifetime": float}
+    | dict.fromkeys(("stuck", "spikes", "excluded", "excluded_lifetime"), int)
+    | {"spike_share": float},
 )
+# From this share of a lifetime total on, people are told that suspected spikes are in it.
+NOTABLE_SPIKE_SHARE = 0.1
+_FLAGS = ("stuck", "spikes", "excluded")
 
 
 class FatigueSettings(ProcessorSettings):
     slopes: list[Slope] = Field([4.0, 10.0], min_length=1)
     sn_curve: SnCurve | None = None
+    count_from: datetime | None = None
+
+    @field_validator("count_from")
+    @classmethod
+    def _has_a_zone(cls, moment: datetime) -> datetime:
+        if not 1970 <= moment.year < 2200:
+            raise ValueError("give a date such as 2026-01-31")
+        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
     def steps(self, name: str) -> Sequence[Step]:
         counter = Counter(sorted(set(self.slopes)), self.sn_curve)
-        count = WindowCount(name, counter)
+        since = from_datetime(self.count_from) if self.count_from else EARLIEST
+        count = WindowCount(name, counter, since)
         return [count, RollingFatigue(name, counter, count.key)]
 
 
 class WindowCount(Summarise):
-    def __init__(self, channel: str, counter: Counter) -> None:
+    def __init__(self, channel: str, counter: Counter, since: int) -> None:
         self._counter = counter
+        self._since = self.totals_from = since
         self.key = f"rainflow:{channel}"
         self.inputs = (channel,)
         curve = counter.curve.model_dump_json(exclude_none=True) if counter.curve else ""
-        self.basis = f"{list(counter.slopes)}{curve}"
+        self.basis = f"{list(counter.slopes)}{curve}" + f" from {since}" * (since > EARLIEST)
 
     def summarise(self, window: Window) -> Summary:
         (name,) = self.inputs
-        load = window.channel(name)
-        tally = self._counter.count(load.value, window.seconds_with_data(name))
-        return Summary(state=tally.to_state() | {"note": load.note})
+        if window.start < self._since:
+            return Summary()
+        screening, seconds = window.screening(name), window.seconds_with_data(name)
+        load = screening.kept
+        state = self._counter.count(load.value, seconds).to_state() | {"note": load.note}
+        state |= {flag: count for flag in _FLAGS if (count := getattr(screening, flag))}
+        if screening.suspect.any():
+            despiked = self._counter.count(load.value[~screening.suspect], seconds)
+            state["despiked"] = despiked.to_state()
+        return Summary(state=state)
 
 
 class RollingFatigue(Fold):
@@ -64,14 +87,23 @@ class RollingFatigue(Fold):
         starts = [start for start, _ in history]
         tallies = [Tally.from_state(state) for _, state in history]
         life = Tally.from_state(carried) if carried else counter.count(np.empty(0), 0.0)
+        carried = carried or {}
+        # The same life without the suspected spikes, from the first window that has any.
+        despiked = Tally.from_state(carried["despiked"]) if "despiked" in carried else None
+        began, excluded = carried.get("began", starts[0]), carried.get("excluded", 0)
         damage_before = counter.damage(life)
         for index in range(first, len(history)):
-            start, own = starts[index], tallies[index]
+            (start, state), own = history[index], tallies[index]
             hour, day = (
                 counter.join(tallies[bisect_right(starts, start - span) : index + 1])
                 for span in (HOUR, DAY)
             )
+            if despiked or "despiked" in state:
+                cleaned = Tally.from_state(state.get("despiked", state))
+                despiked = counter.join([despiked or life, cleaned])
             life = counter.join([life, own])
+            excluded += state.get("excluded", 0)
+            spike_shares = counter.shares_beyond(life, despiked or life)
             damage_total = counter.damage(life)
             spans = {"del": own, "del_1h": hour, "del_24h": day, "del_lifetime": life}
             loads = {name: counter.equivalent_loads(tally) for name, tally in spans.items()}
@@ -86,12 +118,17 @@ class RollingFatigue(Fold):
                     coverage_1h=_share(hour, HOUR),
                     coverage_24h=_share(day, DAY),
                     lifetime_s=life.seconds,
-                    note=history[index][1]["note"] or None,
+                    note=state["note"] or None,
+                    coverage_lifetime=_share(life, start + WINDOW - began),
+                    **{flag: state.get(flag, 0) for flag in _FLAGS},
+                    excluded_lifetime=excluded,
+                    spike_share=spike_shares[position],
                 )
                 for position, slope in enumerate(counter.slopes)
             ]
             damage_before = damage_total
-            yield Summary(rows, life.to_state())
+            carry = life.to_state() | {"began": began, "excluded": excluded}
+            yield Summary(rows, carry | ({"despiked": despiked.to_state()} if despiked else {}))
 
 
 def _share(tally: Tally, span: int) -> float:

@@ -63,6 +63,13 @@ class Counter:
     def damage(self, tally: Tally) -> float:
         return float(self._totals(tally)[-1]) if self.curve else np.nan
 
+    def shares_beyond(self, tally: Tally, lesser: Tally) -> list[float]:
+        """For each slope, the share of a tally's Σ n Rᵐ that the lesser one lacks."""
+        if lesser is tally:
+            return [0.0] * len(self.slopes)
+        pairs = zip(self._totals(tally)[:-1], self._totals(lesser)[:-1], strict=True)
+        return [max(0.0, float(1 - part / whole)) if whole else 0.0 for whole, part in pairs]
+
     def _totals(self, tally: Tally) -> Floats:
         open_cycles = count_cycles(tally.residue)
         return tally.sums + self._sums(open_cycles.half_ranges, open_cycles.half_means) / 2

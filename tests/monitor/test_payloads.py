@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.sources.payloads import decode_payload, encode_payload
+from monitor.payloads.native import decode_payload, encode_payload
 from processors.errors import InputError
 from processors.samples import Block
 from tests.support import START
@@ -27,7 +27,7 @@ from tests.support import START
 )
 def test_every_form_of_time(encode, stamp):
     for content in ({"time": stamp, "a": 2}, {"time": [stamp], "a": [2]}):
-        data = decode_payload(encode(content)).block
+        data = decode_payload(encode(content)).blocks[0]
         assert (data.time.tolist(), data.values.tolist()) == ([START + 100_000_000], [[2]])
 
 
@@ -35,14 +35,14 @@ def test_missing_values_booleans_text_and_disorder():
     payload = decode_payload(
         b'{"time": [3, 1, 2], "a": [null, NaN, Infinity], "on": [true, false, 2], "mode": "idle"}'
     )
-    np.testing.assert_array_equal(payload.block.values, [[np.nan] * 3, [0, 2, 1]])
-    assert payload.ignored == ["mode"]
+    np.testing.assert_array_equal(payload.blocks[0].values, [[np.nan] * 3, [0, 2, 1]])
+    assert payload.notices == ["'mode' is not numeric, and is ignored"]
 
 
 @pytest.mark.parametrize("first", [60_000_000_001, START + 1])
 def test_encoding_loses_nothing(first):
     data = Block.of(np.array([first, first + 7]), {"a": np.array([0.1 + 0.2, np.nan])})
-    decoded = decode_payload(encode_payload(data)).block
+    decoded = decode_payload(encode_payload(data)).blocks[0]
     np.testing.assert_array_equal(decoded.time, data.time)
     np.testing.assert_array_equal(decoded.values, data.values)
 
@@ -53,7 +53,9 @@ def test_encoding_loses_nothing(first):
         (b"", "empty"),
         (b'{"time": 1, "a"', "not valid JSON"),
         (b"\x85\xff", "not valid JSON or MessagePack"),
-        (b"[" * 100_000, "not valid JSON"),
+        (b"[" * 100_000, "nested more than 32"),
+        (b'{"time": 1, "a": 1, "b": ' + b"[" * 32 + b"]" * 32 + b"}", "nested more than 32"),
+        (json.dumps(dict.fromkeys(["time", *map(str, range(2001))], 1)).encode(), "2000 channels"),
         (b"412.5", "not an object"),
         (b'{"a": 1}', "no 'time'"),
         (b'{"time": null, "a": 1}', "'time' should be"),
@@ -64,7 +66,7 @@ def test_encoding_loses_nothing(first):
         (b'{"time": [1, 2], "a": [1, "x"]}', "'a' mixes numbers"),
         (b'{"time": 1, "a": "x"}', "no numeric channel"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_malformed_payloads_say_what_is_wrong(payload, message):
     with pytest.raises(InputError, match=message):
@@ -81,6 +83,6 @@ ANY = st.recursive(
 @given(st.binary() | st.fixed_dictionaries({"time": ANY, "a": ANY}).map(json.dumps).map(str.encode))
 def test_anything_is_either_decoded_or_refused(payload):
     with contextlib.suppress(InputError):
-        data = decode_payload(payload).block
+        data = decode_payload(payload).blocks[0]
         assert data.values.shape == (len(data.names), len(data))
         assert not np.isinf(data.values).any()

@@ -9,9 +9,11 @@ import rainflow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.payloads.native import decode_payload, encode_payload
+from monitor.payloads.routing import decode_native
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.worker import Worker
-from monitor.sources.payloads import decode_payload, encode_payload
+from monitor.sources.journal import Message
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, SECOND, WINDOW
 from processors.statistics import Statistics
@@ -78,7 +80,7 @@ def test_rolling_and_lifetime_del_equal_the_peer_for_any_split(seed, hours, cuts
     messages = [encode_payload(block(seconds[part], thrust=load[part])) for part in parts]
     with tempfile.TemporaryDirectory() as folder:
         site = Site(Path(folder), FATIGUE)
-        site.replay(*(decode_payload(each).block for each in messages))
+        site.replay(*(decode_payload(each).blocks[0] for each in messages))
         table = site.table("fatigue")
 
     assert len(table) == 2 * hours * 6
@@ -183,7 +185,7 @@ def test_the_journal_is_held_for_a_record_that_spans_messages(timeline):
     cells = np.ones((3, 4))
     record = pd0_ensemble(Ping(START, cells, cells, cells), 1, 2)
     for message, piece in enumerate([record[:9], record[9:50], record[50:] + record[:20]], 4):
-        timeline.intake.receive("adcp/a", piece, message, START)
+        timeline.intake.receive("adcp/a", None, Message(message, START, "", piece), START)
         assert timeline.intake.oldest_message == 4
     timeline.at(700)
     assert timeline.intake.oldest_message == 6
@@ -316,7 +318,7 @@ def test_recovery_does_not_judge_a_message_twice(tmp_path):
         with site.writing() as store:
             intake = Intake("o2", site.configuration, store, journalled)
             for number, payload in enumerate(messages, 1):
-                intake.receive("data/a", payload, number, now)
+                intake.receive("data/a", decode_native, Message(number, now, "", payload), now)
                 intake.raise_alarms(now)
     assert site.table("alarms").active.tolist() == [True]
 
@@ -348,5 +350,7 @@ def test_a_header_with_another_beam_angle_is_reported(tmp_path, caplog, table, w
     site = Site(tmp_path, f"[turbines.o2]\n{table}")
     with site.writing() as store:
         intake = Intake("o2", site.configuration, store)
-        intake.receive("adcp/a", header + checksum(header) + text, 1, START)
+        intake.receive(
+            "adcp/a", None, Message(1, START, "", header + checksum(header) + text), START
+        )
     assert ("set adcp.a.beam_angle_deg" in caplog.text) == warns

@@ -16,7 +16,7 @@ from processors.event_time import MINUTE, from_datetime
 from processors.samples import Block
 from simulators import tide
 from simulators.o2 import O2
-from tests.servers import Listener, Tidemon, fetch, free_port
+from tests.servers import Listener, fetch, free_port
 from tests.support import (
     ADCP_FILES,
     START,
@@ -36,39 +36,10 @@ alarms.thrust_high = { channel = "thrust", above = 900 }
 """
 
 
-@pytest.fixture
-def serve(tmp_path, started):
-    def start(turbines, broker=None, influxdb=None, top=""):
-        port = free_port()
-        text = f"{top}\ngrace_s = 1\nwait_s = 1\nweb.port = {port}\n"
-        text += f'mqtt.url = "{broker.url}"\n' if broker else ""
-        text += (
-            f'influxdb = {{ url = "{influxdb.url}", database = "tidemon" }}\n' if influxdb else ""
-        )
-        site = Site(tmp_path / "live", text + turbines)
-        return site, started(Tidemon(["run", site.path], port, tmp_path))
-
-    return start
-
-
 def samples(seconds, **channels):
     return {"time": [START / 1e9 + each for each in seconds]} | {
         name: np.broadcast_to(values, len(seconds)).tolist() for name, values in channels.items()
     }
-
-
-def wait_until_idle(service, messages=1):
-    def is_idle():
-        health = service.health()
-        turbines = health["turbines"].values()
-        return sum(it["messages"] for it in turbines) >= messages and not any(
-            [
-                *health["undelivered"].values(),
-                *(it["pending_jobs"] + it["open_windows"] for it in turbines),
-            ]
-        )
-
-    wait_for(is_idle, "the service to finish its work")
 
 
 def test_dels_read_back_from_influxdb_equal_the_rainflow_packages(
@@ -131,7 +102,7 @@ def test_every_adcp_file_arrives_over_mqtt_in_random_pieces(
         tidemon(
             "replay", replayed.path, shared(f"adcp/{name}"), "--turbine", "o2", "--instrument", name
         )
-    wait_until_idle(service, sent)
+    service.wait_until_idle(sent)
 
     ensembles = site.table("adcp").groupby("instrument").ensembles.sum().to_dict()
     assert ensembles == {name: reference(f"adcp/{name}")["ensembles"] for name in ADCP_FILES}
@@ -178,7 +149,7 @@ def test_live_and_replay_give_the_same_results(serve, mosquitto, influxdb, tidem
             tidemon("replay", replayed.path, path, "--turbine", "o2", "--instrument", name).code
             == 0
         )
-    wait_until_idle(service, sum(map(len, streams.values())))
+    service.wait_until_idle(sum(map(len, streams.values())))
 
     assert site.table("torque").corrected.any()
     for series in (
@@ -197,7 +168,7 @@ def test_live_and_replay_give_the_same_results(serve, mosquitto, influxdb, tidem
         assert len(influxdb.query(f'SELECT * FROM "{series}"')) == len(live.table), series
 
 
-def test_malformed_messages_are_explained_and_stop_nothing(serve, mosquitto, started):
+def test_malformed_messages_are_explained_and_stop_nothing(serve, mosquitto, started, tidemon):
     site, service = serve(THRUST, mosquitto)
     client = started(Listener(mosquitto.port, "tidemon/o2/results/stats"))
     client.publish("tidemon/o2/data/loads", samples([0, 1], thrust=[1, 2]))
@@ -208,58 +179,31 @@ def test_malformed_messages_are_explained_and_stop_nothing(serve, mosquitto, sta
         {"time": 1, "a\nb": 1},
     ):
         client.publish("tidemon/o2/data/loads", payload)
+    client.publish("tidemon/o2/data/loads", b" " * (8 << 20) + b"{}")
+    client.publish("tidemon/o2/data/" + "x" * 201, samples([2], thrust=9))
     client.publish("tidemon/o2/data", samples([2], thrust=9))
     client.publish("tidemon/o2/adcp/a", b"no record at all")
     client.publish("tidemon/o2/data/loads", samples([2, 700], thrust=[6, 0]))
 
     record = wait_for(lambda: client.heard("tidemon/o2/results/stats"), "a result")[0]
     assert record.items() >= {"time": START_ISO, "channel": "thrust", "count": 3, "mean": 3}.items()
-    assert service.health()["rejected_messages"] == 5
-    for reason in (
-        "not valid JSON",
-        "has no 'time'",
-        "1 values for 2 times",
-        "cannot name a channel",
-        "the topic is not",
-        "no PD0 or AD2CP",
-    ):
+    assert service.health()["rejected_messages"] == 7
+    listed = tidemon("rejected", site.path).table
+    reasons = ["not valid JSON", "has no 'time'", "1 values for 2 times", "cannot name a channel"]
+    reasons += ["over 8 MiB", "cannot name a stream", "the topic is not"]
+    for reason, stated in zip(reasons, listed.reason, strict=True):
+        assert reason in stated
         assert reason in service.log
+    assert "no PD0 or AD2CP" in service.log
+    assert listed.payload[0] == r"\xff\x00"
+    assert tidemon("rejected", site.path, "--payload", listed.id[1]).out == '{"thrust": 1}'
     assert (service.stop(), "Traceback" in service.log) == (0, False)
     with closing(sqlite3.connect(site.configuration.data_dir / "journal.sqlite")) as journal:
         counts = [
             journal.execute(f"SELECT count(*) FROM {it}").fetchone()
             for it in ("rejected", "messages")
         ]
-    assert counts == [(5,), (0,)]
-
-
-def test_a_kill_loses_neither_what_was_acknowledged_nor_what_came_meanwhile(
-    serve, mosquitto, started
-):
-    site, service = serve(THRUST, mosquitto)
-    client = started(Listener(mosquitto.port, "unused"))
-    load = np.random.default_rng(0).normal(400, 50, 1800)
-    for at in range(0, 1800, 10):
-        client.publish(
-            "tidemon/o2/data/loads", samples(range(at, at + 10), thrust=load[at : at + 10])
-        )
-        if at == 800:
-            wait_for(lambda: service.health()["turbines"]["o2"]["messages"] == 81, "the first part")
-            service.kill()
-    service.start()
-    wait_for(lambda: site.table("stats")["count"].sum() == 1800, "every sample")
-    wait_until_idle(service)
-    assert site.table("fatigue").del_lifetime.iloc[-1] == pytest.approx(peer_del(load, 4, 1800))
-
-
-def test_a_broker_restart_shows_in_healthz_and_is_mended(serve, mosquitto, started):
-    site, service = serve(THRUST, mosquitto)
-    mosquitto.stop()
-    wait_for(lambda: fetch(f"{service.url}/healthz")[0] == 503, "the loss to show")
-    mosquitto.start()
-    wait_for(service.is_up, "a new subscription")
-    started(Listener(mosquitto.port, "unused")).publish("tidemon/o2/data/a", samples([0], thrust=1))
-    wait_for(lambda: len(site.table("stats")), "a result")
+    assert counts == [(7,), (0,)]
 
 
 def test_alarms_on_the_embedded_broker_are_retained_across_a_restart(serve, started, tidemon):
@@ -299,7 +243,7 @@ def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb)
         influxdb,
     )
     slacks = wait_for(lambda: influxdb.query("SELECT * FROM slack"), "slack times")
-    wait_until_idle(service, 0)
+    service.wait_until_idle(0)
     assert [each["centre"] for each in slacks] == site.table("slack").centre.tolist()
     forecast = pd.DataFrame(influxdb.query("SELECT speed FROM tide"))
     assert forecast.speed.tolist() == site.table("tide").speed.tolist()

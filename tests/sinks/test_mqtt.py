@@ -2,6 +2,7 @@ from contextlib import closing
 
 from processors.adcp.steps import ADCP_CELLS
 from processors.statistics import STATS
+from sinks.connection import BrokerTarget
 from sinks.mqtt import Publisher, ResultSink
 from tests.servers import Listener
 from tests.support import START, START_ISO, wait_for
@@ -14,7 +15,7 @@ def test_records_go_singly_and_dense_series_as_arrays(mosquitto, started):
         ADCP_CELLS.row(START, ["aft", "slanted", "2"], x=None),
         STATS.row(START, ["thrust"], mean=2),
     ]
-    with closing(Publisher("127.0.0.1", mosquitto.port)) as publisher:
+    with closing(Publisher(BrokerTarget("127.0.0.1", mosquitto.port))) as publisher:
         publisher.wait_until_connected(30)
         ResultSink(publisher).deliver([("o2", rows) for rows in batch])
 

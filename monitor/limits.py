@@ -1,0 +1,9 @@
+"""The most that tidemon takes. Each is far above real use, and bounds time or memory."""
+
+MESSAGE_BYTES = 8 << 20
+NESTING = 32
+WINDOWS_A_MESSAGE = 10_000
+CHANNELS = 2000
+STREAMS = 200
+TURBINES = 2000
+NAME_LENGTH = 200

@@ -1,0 +1,76 @@
+"""Tells a stream's clock from its glitches and backlogs, by comparing stamps with arrivals."""
+
+from dataclasses import dataclass
+
+from monitor.sources.stamps import EARLIEST_EPOCH
+from processors.event_time import DAY, HOUR, LATEST, MINUTE, SECOND
+
+_MOST_AHEAD = 365 * DAY
+_YEAR_2026 = 1_767_225_600 * SECOND
+_CONFIRMING_MESSAGES = 3
+# A backlog gains on the clock, so an offset that holds this long is the clock's, or a fixed delay.
+_STEADY_FOR, _JITTER = 10 * SECOND, 2 * SECOND
+
+
+def possible_times(arrived: int) -> tuple[int, int]:
+    """The span in which a sample that has arrived can have been taken."""
+    # This machine may have booted with no time, and must not then turn every sample away.
+    return EARLIEST_EPOCH, arrived + _MOST_AHEAD if arrived >= _YEAR_2026 else LATEST
+
+
+@dataclass
+class _Run:
+    """Messages in a row that disagree, in the same way, with the offset in force."""
+
+    side: int
+    offset: int
+    since: int
+    newest: int
+    messages: int = 1
+
+
+class StreamClock:
+    def __init__(self, tolerance: int) -> None:
+        # How far the stream's stamps are ahead of ours. Zero within the tolerance.
+        self.offset = 0
+        self.heard = 0
+        self._tolerance = tolerance
+        self._run: _Run | None = None
+
+    def observe(self, newest: int, arrived: int) -> int:
+        """Take a message's newest stamp. Returns the size of a step that it confirms, or 0."""
+        self.heard, offset = arrived, newest - arrived
+        side = 0 if abs(offset) <= self._tolerance else 1 if offset > 0 else -1
+        if abs(offset * abs(side) - self.offset) <= self._tolerance:
+            self._run = None
+            return 0
+        may_be_backlog = side < 0 and newest >= EARLIEST_EPOCH
+        run = self._run
+        drift = _JITTER + (arrived - run.since) // 10 if run else 0
+        if not run or run.side != side or (may_be_backlog and abs(offset - run.offset) > drift):
+            self._run = _Run(side, offset, arrived, newest)
+            return 0
+        run.messages += newest != run.newest
+        run.newest = newest
+        steady = not may_be_backlog or arrived - run.since >= _STEADY_FOR
+        if run.messages < _CONFIRMING_MESSAGES or not steady:
+            return 0
+        before, self.offset, self._run = self.offset, offset * abs(side), None
+        return self.offset - before
+
+    def describe(self) -> str:
+        if not self.offset:
+            return "agree with this machine's clock again"
+        size, unit = next(
+            (size, unit)
+            for size, unit in (
+                (365 * DAY, "years"),
+                (DAY, "days"),
+                (HOUR, "h"),
+                (MINUTE, "min"),
+                (SECOND, "s"),
+            )
+            if abs(self.offset) >= 2 * size or size == SECOND
+        )
+        direction = "ahead of" if self.offset > 0 else "behind"
+        return f"are {abs(self.offset) / size:.1f} {unit} {direction} this machine's clock"
