@@ -48,7 +48,9 @@ class Watchdog:
         self._sessions_noted = self._slow_checks = self._rebirths_asked = 0
 
     def run(self, stopping: threading.Event) -> None:
-        while not stopping.wait(0.5):
+        last_look = False
+        while not last_look:
+            last_look = stopping.wait(0.5)
             self._look(time.time_ns())
 
     def _look(self, now: int) -> None:

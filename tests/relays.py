@@ -1,4 +1,4 @@
-"""Stand-ins between the service and a real server, for faults that the server cannot be made to give."""
+"""Stand-ins between the service and a real server, for faults that the server cannot give."""
 
 import contextlib
 import socket

@@ -12,9 +12,14 @@ import pytest
 import rainflow
 
 from monitor.data_folder import open_for_reading, open_for_writing
+from monitor.payloads.native import encode_payload
+from monitor.payloads.routing import decode_native
+from monitor.pipeline.intake import Intake
 from monitor.pipeline.replay import replay_samples
+from monitor.pipeline.worker import Worker
 from monitor.results import find_series, results_frame
 from monitor.settings import load_configuration
+from monitor.sources.journal import Message
 from processors.event_time import SECOND
 from processors.samples import Block
 
@@ -105,3 +110,22 @@ class Site:
     def table(self, series, turbine="o2", **tags):
         with open_for_reading(self.configuration) as store:
             return results_frame(store, find_series(series), turbine, **tags)
+
+
+class Timeline:
+    """The live pipeline on a clock that the test sets, in seconds after START."""
+
+    def __init__(self, site, store):
+        self.site = site
+        self.intake = Intake("o2", site.configuration, store)
+        self.worker = Worker("o2", site.configuration, store, START)
+
+    def at(self, seconds, stream="test", data=None, message=0):
+        now = START + round(seconds * SECOND)
+        if data:
+            arrival = Message(message, now, "", encode_payload(data))
+            self.intake.receive(f"data/{stream}", decode_native, arrival, now)
+            self.intake.raise_alarms(now)
+        self.worker.take(self.intake.hand_over(now, provisional=True), now)
+        while self.worker.run_round(now) or self.worker.expire(now):
+            pass

@@ -1,4 +1,4 @@
-"""A small simulated turbine that uses every kind of step, and what an undisturbed run makes of it."""
+"""A small simulated turbine that uses every kind of step, and its undisturbed results."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ TURBINE = """
 fatigue.thrust = { slopes = [4, 10], sn_curve = { slope = 4, log_a = 15 } }
 fatigue.torque.slopes = [4]
 channels.thrust = { samples = true }
-alarms.thrust_high = { channel = "thrust", above = 560, deadband = 150, delay_s = 1 }
+alarms.thrust_high = { channel = "thrust", above = 500, deadband = 100, delay_s = 1 }
 [turbines.o2.torque.torque]
 raw = "gauge"
 temperature = "temperature"
@@ -100,7 +100,7 @@ class Traffic:
 def assert_same(found, expected, what):
     surplus, lacking = sorted(found - expected, key=str), sorted(expected - found, key=str)
     assert not (surplus or lacking), (
-        f"{what}: {len(surplus)} surplus, as {surplus[:1]}; {len(lacking)} lacking, as {lacking[:1]}"
+        f"{what}: {len(surplus)} extra, as {surplus[:1]}; {len(lacking)} lacking, as {lacking[:1]}"
     )
 
 

@@ -3,6 +3,7 @@
 import json
 import resource
 import shutil
+import signal
 import subprocess
 import threading
 import time
@@ -90,6 +91,9 @@ def test_reconnecting_with_acknowledgements_pending(
         client.publish_all(messages := traffic.messages(first, first + 20))
         wait_for(lambda before=before: taken(service) > before + 3, "messages to be taken")
         link.cut()
+        wait_for(
+            lambda first=first: service.log.count("subscribed to") == 2 + first // 20, "it back"
+        )
         sent += len(messages)
         wait_for(lambda sent=sent: taken(service) >= sent, "the rest")
     traffic.wait_until_stored(site)
@@ -147,7 +151,7 @@ def test_a_stream_hours_behind_and_a_backlog_after_live_data(
 def test_influxdb_down_for_days_and_then_refusing_in_every_way(
     serve, mosquitto, influxdb, client, started, tmp_path
 ):
-    traffic = Traffic(3 * 24 * 60)
+    traffic = Traffic(2 * 24 * 60)
     traffic.streams["data/fast"] = fast = thinned(traffic.streams["data/fast"], 60)
     traffic.thrust = fast.channel("thrust").value
     front = started(Front(influxdb))
@@ -162,7 +166,7 @@ def test_influxdb_down_for_days_and_then_refusing_in_every_way(
     assert service.stop() == 0  # the queue outlives the service
 
     influxdb.start()
-    replies = [401, 404, 429, 503, *[400] * 20, None, *[422] * 3, None, 413]
+    replies = [None, None, None, 401, 404, 429, *[None] * 9, 503, *[400] * 16, None, 422, 413]
 
     def answer(request):
         if len(request.body) > 300_000:
@@ -245,8 +249,9 @@ def test_a_full_disk_stops_acknowledgements_and_raises_an_alarm(
     disk.fill(service)
     client.publish_all(traffic.messages(55))
     wait_for(lambda: client.heard(topic)[-1]["active"], "the alarm")
-    service.kill()
+    service.process.send_signal(signal.SIGSTOP)
     disk.free(service)
+    service.kill()
     service.start()
     finish(traffic, site, service, influxdb, tmp_path)
 

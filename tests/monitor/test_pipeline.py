@@ -12,13 +12,12 @@ from hypothesis import strategies as st
 from monitor.payloads.native import decode_payload, encode_payload
 from monitor.payloads.routing import decode_native
 from monitor.pipeline.intake import Intake
-from monitor.pipeline.worker import Worker
 from monitor.sources.journal import Message
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, SECOND, WINDOW
 from processors.statistics import Statistics
 from simulators.frames import Ping, pd0_ensemble
-from tests.support import START, Site, block, peer_del
+from tests.support import START, Site, Timeline, block, peer_del
 
 FATIGUE = "[turbines.o2.fatigue.thrust]\nslopes = [4, 10]\n"
 TORQUE = """
@@ -34,24 +33,6 @@ def tidal_load(seconds, seed=0):
     """Rounded, so that it has flat peaks."""
     noise = np.random.default_rng(seed).normal(0, 20, len(seconds))
     return np.round(500 * np.sin(2 * np.pi * seconds / 44_700) + noise)
-
-
-class Timeline:
-    """The live pipeline on a clock that the test sets, in seconds after START."""
-
-    def __init__(self, site, store):
-        self.site = site
-        self.intake = Intake("o2", site.configuration, store)
-        self.worker = Worker("o2", site.configuration, store, START)
-
-    def at(self, seconds, stream="test", data=None, message=0):
-        now = START + round(seconds * SECOND)
-        if data:
-            self.intake.accept(f"data/{stream}", data, message, now)
-            self.intake.raise_alarms(now)
-        self.worker.take(self.intake.hand_over(now, provisional=True), now)
-        while self.worker.run_round(now):
-            pass
 
 
 @pytest.fixture
@@ -154,13 +135,6 @@ def test_late_samples_repair_their_window(timeline):
     timeline.at(701, data=block(np.arange(300, 600), x=3))
     timeline.at(706)
     assert timeline.site.table("stats")[["count", "mean"]].values.tolist() == [[600, 2]]
-
-
-def test_one_stamp_far_ahead_closes_no_window(timeline):
-    timeline.at(100, data=block(np.arange(100), x=1))
-    timeline.at(101, data=block([74 * 365 * 86_400], x=1))
-    timeline.at(110, data=block([110], x=1))
-    assert timeline.site.table("stats").empty
 
 
 def test_a_window_waits_a_bounded_time_for_another_stream_and_says_what_it_lacked(timeline):

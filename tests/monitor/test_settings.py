@@ -57,8 +57,24 @@ def test_paths_are_relative_to_the_file(tmp_path):
         ("timezone = 'Europe/Londn'\n" + O2, "did you mean 'Europe/London'"),
         ("mqtt.url = 'http://x'\n" + O2, "mqtt.url: .*mqtt://HOST:PORT"),
         ("influxdb.url = 'http://x'\n" + O2, "influxdb: give either 'database'"),
+        ("mqtt = { url = 'mqtt://x', ca_file = 'c' }\n" + O2, "certificates need TLS"),
+        ("mqtt = { url = 'x', password_env = 'P' }\n" + O2, "needs a 'username'"),
+        ("".join(f"[turbines.t{at}]\n" for at in range(2001)), "at most 2000 turbines"),
+        (O2 + "alarms.'system.a' = { channel = 'x', above = 1 }", "tidemon's own"),
+        (O2 + "channels.x.max = 5\nalarms.a = { channel = 'x', above = 5 }", "could never raise"),
+        (O2 + "sources.a = { format = 'json', topic = 'a' }", "needs 'channels'"),
+        (O2 + "sources.a = { format = 'value', topic = 'a/#/b' }", "no MQTT filter"),
+        (O2 + "sources.a = { format = 'value', topic = '#' }", "own results"),
+        (O2 + "sources.a = { format = 'value', topic = 'a', node = 'n' }", "does not apply"),
+        (O2 + "sources.a = { format = 'json', topic = 'a', channels.x = 'a[' }", "not a path"),
+        (
+            O2 + "sources.a = { format = 'value', topic = 'a', channels.pitch = "
+            "{ path = 'a', unit = 'kN' } }",
+            "does not convert to deg",
+        ),
         ("web.host = '0.0.0.0'\n" + O2, "web.host: .*loopback"),
     ],
+    ids=lambda value: value[-30:],
 )
 def test_mistakes_name_the_file_and_the_key(tmp_path, text, message):
     (path := tmp_path / "site.toml").write_text(text)
@@ -66,8 +82,19 @@ def test_mistakes_name_the_file_and_the_key(tmp_path, text, message):
         load_configuration(path)
 
 
-def test_a_password_in_a_url_is_not_repeated(tmp_path):
-    (path := tmp_path / "site.toml").write_text("mqtt.url = 'mqtt://me:hunter2@x'\n" + O2)
-    with pytest.raises(InputError) as refusal:
-        load_configuration(path)
-    assert "hunter2" not in str(refusal.value)
+@pytest.mark.parametrize(
+    "line",
+    [
+        "mqtt.url = 'mqtt://me:hunter2@127.0.0.1:1'",
+        "mqtt = { url = '127.0.0.1:1', username = 'me', password = 'hunter2' }",
+        "mqtt = { url = '127.0.0.1:1', username = 'me', password_env = 'hunter2' }",
+        "mqtt = { url = '127.0.0.1:1', username = 'me', password_file = 'hunter2' }",
+        "influxdb = { url = 'http://127.0.0.1:1?u=me&p=hunter2', database = 'd' }",
+        "influxdb = { url = 'http://me:hunter2', database = 'd' }",
+        "influxdb = { url = 'http://127.0.0.1:1', database = 'd', token_env = 'hunter2' }",
+    ],
+)
+def test_a_secret_in_the_wrong_place_is_not_repeated(tmp_path, tidemon, line):
+    (path := tmp_path / "site.toml").write_text(f"{line}\n{O2}")
+    outcome = tidemon("run", path)
+    assert (outcome.code, "hunter2" in outcome.err + outcome.out) == (2, False)
