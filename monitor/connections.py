@@ -7,7 +7,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from processors.errors import InputError
 from processors.steps import Settings
@@ -22,7 +28,13 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
-RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
+def _is_not_blank(path: Any) -> Any:
+    if isinstance(path, str) and not path.strip():
+        raise ValueError("is empty; give a path, or remove the key")
+    return path
+
+
+RelativePath = Annotated[Path, BeforeValidator(_is_not_blank), AfterValidator(_beside_the_file)]
 
 
 def _secret(key: str, variable: str | None, path: Path | None) -> str | None:

@@ -2,7 +2,6 @@
 
 import ipaddress
 import re
-import tomllib
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -25,6 +24,7 @@ from monitor.names import conversion
 from monitor.payloads.settings import ChannelName, SourceSettings
 from monitor.pipeline.graph import StepGraph
 from monitor.sources.stamps import find_zone
+from monitor.toml_files import read_toml
 from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
@@ -206,6 +206,7 @@ class Configuration(Settings):
     grace_s: NonNegativeFloat = Field(5, le=600)
     wait_s: NonNegativeFloat = Field(10, le=3600)
     clock_tolerance_s: float = Field(60, ge=1, le=1e9)
+    stale_s: float = Field(300, ge=1, le=1e9)
     retention: RetentionSettings = RetentionSettings()
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBrokerSettings = EmbeddedBrokerSettings()
@@ -244,18 +245,9 @@ def configuration_file(path: Path) -> Path:
 def load_configuration(path: Path) -> Configuration:
     path = configuration_file(path)
     try:
-        content = path.read_bytes()
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-        return Configuration.model_validate(tomllib.loads(text), context={"folder": path.parent})
+        return Configuration.model_validate(read_toml(path), context={"folder": path.parent})
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; `tidemon init DIR` writes one") from None
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error)}") from None
 

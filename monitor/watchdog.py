@@ -44,6 +44,8 @@ class Watchdog:
             name: SystemAlarms(name, store, AlarmSink(publisher), time.time_ns())
             for name in configuration.turbines
         }
+        self._started = time.time_ns()
+        self._have_sent = {name for name in configuration.turbines if store.channels(name)}
         self._spiked: dict[str, list[str]] = {}
         self._sessions_noted = self._slow_checks = self._rebirths_asked = 0
 
@@ -83,6 +85,7 @@ class Watchdog:
         findings = {
             "processor_failed": [*intake.live_failures(), *worker.failures.copy().values()],
             "clock": intake.clock_faults(now),
+            "stale": self._silence(name, intake.heard, now),
             "spikes_in_fatigue": self._spiked.get(name, []),
         }
         return {
@@ -90,6 +93,14 @@ class Watchdog:
             for kind, texts in findings.items()
             if texts
         }
+
+    def _silence(self, turbine: str, heard: int | None, now: int) -> list[str]:
+        """A turbine that has never sent anything is still being set up."""
+        limit_s = self._configuration.stale_s
+        silent = now - (heard or self._started) > limit_s * SECOND
+        if silent and (heard or turbine in self._have_sent):
+            return [f"no sample has come for over {limit_s:g} s, so no limit alarm can raise"]
+        return []
 
     def _spiked_totals(self, turbine: str) -> list[str]:
         shares = {}

@@ -45,7 +45,7 @@ class Router:
                     self.sparkplug_nodes.append(node)
                 elif source.format != "adcp":
                     decode = _DECODERS[source.format](source, mapping)
-                route = Route(turbine, (DATA if decode else ADCP) + name, decode)
+                route = Route(turbine, source.stream(name), decode)
                 mapped.setdefault(source.subscription, []).append(route)
         own = [
             f"tidemon/{name}/{kind}#" for name in configuration.turbines for kind in (DATA, ADCP)

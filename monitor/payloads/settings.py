@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from monitor.names import check_channel_name
 from monitor.payloads.paths import DocumentPath
+from monitor.pipeline.graph import ADCP, DATA
 from processors.steps import Settings
 
 ARRIVAL = "arrival"
@@ -81,6 +82,9 @@ class SourceSettings(Settings):
             if self.format == "json":
                 DocumentPath(channel.path)
         return self
+
+    def stream(self, name: str) -> str:
+        return (ADCP if self.format == "adcp" else DATA) + name
 
     @property
     def subscription(self) -> str:

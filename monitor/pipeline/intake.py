@@ -74,20 +74,24 @@ class Intake:
         self._alarming = TurbineAlarms(turbine, settings.alarms, store, journalled)
         self.alarms = self._alarming.alarms
         self.latest: dict[str, tuple[int, float]] = {}
+        # When samples last came. None until the first since the start.
+        self.heard: int | None = None
         self._awaited = frozenset(settings.required_inputs())
         self.counts: Counter[str] = Counter()
 
     def receive(self, stream: str, decode: Decoder | None, message: Message, now: int) -> None:
         """InputError says why the message, or some of its samples, cannot be used."""
-        self._naming.check_stream(stream)
         self._alarming.newest_message = first_message = message.id
         parts: Sequence[Block | Frames]
         if decode:
             blocks, notices = decode(message)
+            if blocks:
+                self._naming.admit_stream(stream)
             for notice in notices:
                 self._warn_once(f"on {stream}, {notice}")
             parts = [self._naming.apply(block) for block in blocks if block]
         else:
+            self._naming.admit_stream(stream)
             first_message = self._byte_streams[stream].oldest_message or message.id
             parts = [it] if (it := self._frame(stream, message.payload, message.id, now)) else []
         if not parts:
@@ -101,7 +105,7 @@ class Intake:
     def accept(self, stream: str, data: Block | Frames, message: int, now: int) -> None:
         """Take decoded samples, in time order."""
         if data:
-            self._naming.check_stream(stream)
+            self._naming.admit_stream(stream)
             named = self._naming.apply(data) if isinstance(data, Block) else data
             if self._place(stream, named, message, now, now):
                 self._warn_once(
@@ -176,6 +180,7 @@ class Intake:
         self, stream: str, data: Block | Frames, message: int, arrived: int, now: int
     ) -> str | None:
         """Put samples in their windows. Returns a note on any whose stamps are impossible."""
+        self.heard = now
         earliest, latest = possible_times(arrived)
         if placed := data.between(earliest, latest):
             self._add(stream, placed, message, now)

@@ -28,11 +28,12 @@ class ChannelNaming:
         received = [it for it in store.channels(turbine) if not it[1].startswith(DERIVED)]
         self._channels = {name for name, _ in received}
         self._streams = {stream.partition(SPLIT)[0] for _, stream in received}
+        self._streams.update(it.stream(name) for name, it in settings.sources.items())
         self._explained: set[str] = set()
         self._derived = settings.graph().derived
         self._plan = lru_cache(maxsize=2 * limits.CHANNELS)(self._make_plan)
 
-    def check_stream(self, stream: str) -> None:
+    def admit_stream(self, stream: str) -> None:
         if stream in self._streams:
             return
         name = stream.partition("/")[2]

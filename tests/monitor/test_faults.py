@@ -75,6 +75,16 @@ def test_a_broker_that_forgets_the_session_raises_an_alarm(serve, started, tmp_p
     assert "lost tidemon's session" in alarms["system.session_lost"]
 
 
+def test_a_clock_step_and_then_silence_raise_alarms(serve, mosquitto, client):
+    _, service = serve("[turbines.o2]", mosquitto, top="stale_s = 1")
+    for ahead in (0, 0, 7210, 7211, 7212):
+        client.publish("tidemon/o2/data/a", {"time": time.time() + ahead, "x": 1})
+    clock = wait_for(lambda: client.heard("tidemon/o2/alarms/system.clock"), "the step")
+    assert "data/a are 2.0 h ahead" in clock[0]["note"]
+    assert wait_for(lambda: client.heard("tidemon/o2/alarms/system.stale"), "silence")[0]["active"]
+    assert set(service.system_alarms()) == {"system.clock", "system.stale"}
+
+
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
 def test_reconnecting_with_acknowledgements_pending(
     serve, mosquitto, influxdb, client, started, traffic, tmp_path, version

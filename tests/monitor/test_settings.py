@@ -35,6 +35,9 @@ def test_paths_are_relative_to_the_file(tmp_path):
     ("text", "message"),
     [
         ("", "turbines: name at least one"),
+        ("data_dir = ''\n" + O2, "data_dir: is empty"),
+        ("data_dir =\N{NO-BREAK SPACE}'a'", "retype the no-break space"),
+        ("data_dir = “a”", "retype the left double quotation mark"),
         ("data_dir = \n", "not valid TOML.*line 1"),
         (
             O2 + "fatigue.thrust.slope = [4]",
@@ -79,6 +82,17 @@ def test_paths_are_relative_to_the_file(tmp_path):
 def test_mistakes_name_the_file_and_the_key(tmp_path, text, message):
     (path := tmp_path / "site.toml").write_text(text)
     with pytest.raises(InputError, match=f"site.toml: .*{message}"):
+        load_configuration(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_files_as_editors_save_them(tmp_path, encoding, newline):
+    path, text = tmp_path / "site.toml", f"# °C{newline}grace_s = 2{newline}[turbines.o2]{newline}"
+    path.write_bytes(text.encode(encoding))
+    assert load_configuration(path).grace_s == 2
+    path.write_bytes(f"{text}channels.t.unit = '°C'".encode("cp1252"))
+    with pytest.raises(InputError, match="not UTF-8"):
         load_configuration(path)
 
 

@@ -5,10 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from monitor.sources import journal
 from processors.errors import InputError
 from processors.event_time import WINDOW
 from processors.statistics import STATS
+from sinks import store as store_module
 from sinks.archive import Archive
+from sinks.database import Database
 from sinks.outbox import UnavailableError
 from sinks.store import Store
 from tests.support import START, block
@@ -64,6 +67,24 @@ def test_a_store_from_a_later_release_is_refused(tmp_path):
         connection.execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="later tidemon"):
         Store(tmp_path)
+
+
+def test_a_store_and_a_journal_of_the_first_format_open_whole(tmp_path):
+    with (
+        closing(Database(tmp_path / "store.sqlite", store_module._MIGRATIONS[:1])) as old,
+        old.transaction() as connection,
+    ):
+        rows = '[{"series": "stats", "tags": {}, "time": [1], "fields": [{"mean": 5}]}]'
+        connection.execute("INSERT INTO outbox VALUES (1, 'a', 'o2', ?)", [rows])
+    with (
+        closing(Database(tmp_path / "journal.sqlite", journal._MIGRATIONS[:1])) as old,
+        old.transaction() as connection,
+    ):
+        connection.execute("INSERT INTO messages VALUES (1, 2, 't', x'00')")
+    with closing(Store(tmp_path)) as store, closing(journal.Journal(tmp_path)) as messages:
+        assert not store.outbox.drop_queued_before(START, START)
+        store.outbox.deliver_next("a", sink := Recorder())
+        assert (sink.means, messages.read_after(0)) == ([5], [(1, 2, "t", b"\0", False)])
 
 
 def test_the_archive_merges_and_is_plain_parquet(tmp_path):
