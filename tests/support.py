@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rainflow
+from hypothesis import strategies as st
 
 from monitor.data_folder import open_for_reading, open_for_writing
 from monitor.payloads.native import encode_payload
@@ -37,6 +38,12 @@ ADCP_FILES = [
     "Sig_SkippedPings01.ad2cp",
     "sentinelv_b5.pd0",
 ]
+
+ANY_JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner),
+    max_leaves=6,
+)
 
 
 def lacking(what):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from monitor.payloads.native import decode_payload, encode_payload
 from processors.errors import InputError
 from processors.samples import Block
-from tests.support import START
+from tests.support import ANY_JSON, START
 
 
 @pytest.mark.parametrize("encode", [msgspec.json.encode, msgspec.msgpack.encode])
@@ -73,14 +73,10 @@ def test_malformed_payloads_say_what_is_wrong(payload, message):
         decode_payload(payload)
 
 
-ANY = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner),
-    max_leaves=6,
+@given(
+    st.binary()
+    | st.fixed_dictionaries({"time": ANY_JSON, "a": ANY_JSON}).map(json.dumps).map(str.encode)
 )
-
-
-@given(st.binary() | st.fixed_dictionaries({"time": ANY, "a": ANY}).map(json.dumps).map(str.encode))
 def test_anything_is_either_decoded_or_refused(payload):
     with contextlib.suppress(InputError):
         data = decode_payload(payload).blocks[0]

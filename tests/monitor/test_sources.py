@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.payloads.routing import Router
@@ -17,7 +17,7 @@ from monitor.sources.journal import Arrival, Journal
 from processors.errors import InputError
 from processors.event_time import SECOND
 from tests.servers import Listener
-from tests.support import START, Site, wait_for
+from tests.support import ANY_JSON, START, Site, wait_for
 
 T, T_MS = START // SECOND, START // 1_000_000
 SOURCES = """
@@ -322,4 +322,26 @@ def test_a_damaged_payload_is_either_decoded_or_rejected(shared_feed, sound, at,
     with contextlib.suppress(InputError):
         for samples in shared_feed(topic, payload[:at] + patch + payload[at + cut :]).values():
             assert samples == sorted(samples, key=lambda sample: sample[0])
+            assert all(value is None or np.isfinite(value) for _, value in samples)
+
+
+def with_a_node_replaced(node, route, value):
+    if not (route and node and isinstance(node, dict | list)):
+        return value
+    key = (list(node) if isinstance(node, dict) else range(len(node)))[route[0] % len(node)]
+    changed = node.copy()
+    changed[key] = with_a_node_replaced(node[key], route[1:], value)
+    return changed
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from([(topic, json.loads(it)) for topic, it in SOUND if it[:1] in b"[{"]),
+    st.lists(st.integers(0, 11), max_size=4),
+    ANY_JSON,
+)
+def test_a_document_of_any_shape_is_either_decoded_or_rejected(shared_feed, sound, route, value):
+    topic, document = sound
+    with contextlib.suppress(InputError):
+        for samples in shared_feed(topic, with_a_node_replaced(document, route, value)).values():
             assert all(value is None or np.isfinite(value) for _, value in samples)
