@@ -8,8 +8,9 @@ from processors.adcp.profiles import Profiles
 from processors.event_time import LATEST
 from processors.samples import Frames
 
-# A lone first byte at the very end may be the start of a record too.
-_START = re.compile(rb"\x7f[\x7f\x79]|\xa5[\x0a\x0c]|[\x7f\xa5]\Z")
+# A lone first byte at the very end may be the start of a record too. Looking ahead to PD0's count
+# of blocks passes quickly over a line that is stuck at its sync byte.
+_START = re.compile(rb"\x7f[\x7f\x79](?!...[\x40-\xff])|\xa5[\x0a\x0c]|[\x7f\xa5]\Z", re.DOTALL)
 
 
 class FrameFinder:
