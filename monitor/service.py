@@ -15,6 +15,7 @@ from apscheduler.triggers.cron import CronTrigger
 
 from monitor import data_folder
 from monitor.forecasting import refresh_tide
+from monitor.pipeline.alarming import retire_removed_alarms
 from monitor.pipeline.runner import PipelineRunner
 from monitor.reports.schedule import write_due_reports
 from monitor.settings import Configuration
@@ -91,6 +92,7 @@ class Service:
     def status(self) -> Status:
         problems = [f"broker: {self._subscriber.problem}"] if self._subscriber.problem else []
         problems += [f"{it.name}: {it.problem}" for it in self._couriers if it.problem]
+        problems += [it.doubt for it in self.pipeline.router.sparkplug_nodes if it.doubt]
         turbines = {}
         for name, intake in self.pipeline.intakes.items():
             worker = self.pipeline.workers[name]
@@ -144,8 +146,10 @@ class Service:
             sinks[data_folder.INFLUXDB] = parts.enter_context(closing(InfluxSink(influx)))
         self._start_couriers(sinks)
 
+        topics, earlier = configuration.subscriptions(), self.store.fact("topics") or []
+        self.store.set_fact("topics", sorted({*topics, *earlier}))
         self._subscriber = Subscriber(
-            self.broker, self._client_id(), pipeline.router.topics, pipeline.submit
+            self.broker, self._client_id(), topics, earlier, pipeline.submit
         )
         self._watchdog = Watchdog(configuration, self.store, pipeline, self._subscriber, publisher)
         self._restate_alarms()
@@ -183,8 +187,10 @@ class Service:
 
     def _restate_alarms(self) -> None:
         """A broker can lose its retained messages, and the embedded one always does."""
-        for turbine, intake in self.pipeline.intakes.items():
-            latest = [alarm.last_change for alarm in intake.alarms if alarm.last_change]
+        for turbine, settings in self.configuration.turbines.items():
+            retire_removed_alarms(self.store, turbine, settings.alarms, time.time_ns())
+            alarms = self.pipeline.intakes[turbine].alarms
+            latest = [alarm.last_change for alarm in alarms if alarm.last_change]
             latest.extend(self._watchdog.alarms[turbine].last_changes.values())
             with self.store.change(turbine) as change:
                 change.send(data_folder.MQTT_ALARMS, latest)

@@ -20,9 +20,10 @@ from pydantic import (
 from monitor import limits
 from monitor.alarms import SYSTEM, AlarmSettings
 from monitor.connections import InfluxSettings, MqttSettings, RelativePath
-from monitor.names import conversion
+from monitor.names import conversion, standard_unit
 from monitor.payloads.settings import ChannelName, SourceSettings
-from monitor.pipeline.graph import StepGraph
+from monitor.payloads.topics import without_overlaps
+from monitor.pipeline.graph import ADCP, DATA, StepGraph
 from monitor.sources.stamps import find_zone
 from monitor.toml_files import read_toml
 from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
@@ -143,6 +144,13 @@ class TurbineSettings(Settings):
                     f"alarms.{name} could never raise, since samples beyond the channel's 'min' "
                     "and 'max' are excluded; widen those"
                 )
+        fixed = {self.waves.pitch: "deg"} | ({self.tide.channel: "m/s"} if self.tide else {})
+        for name, unit in fixed.items():
+            if standard_unit(self.unit(name) or unit) != unit:
+                raise ValueError(
+                    f"channels.{name}.unit must be {unit}. If it is sent in another, say so in its "
+                    "name, as in pitch_rad, or in its source's table"
+                )
         for source in self.sources.values():
             for name, channel in source.channels.items():
                 conversion(name, channel.unit, self.unit(name))
@@ -223,6 +231,21 @@ class Configuration(Settings):
         if isinstance(turbines, dict) and len(turbines) > limits.TURBINES:
             raise ValueError(f"one configuration can have at most {limits.TURBINES} turbines")
         return turbines
+
+    @model_validator(mode="after")
+    def _topics_fit_together(self) -> Self:
+        self.subscriptions()
+        return self
+
+    def subscriptions(self) -> list[str]:
+        return without_overlaps(
+            (f"tidemon/{name}/{kind}#" for name in self.turbines for kind in (DATA, ADCP)),
+            (
+                source.subscription
+                for it in self.turbines.values()
+                for source in it.sources.values()
+            ),
+        )
 
     @property
     def zone(self) -> ZoneInfo:

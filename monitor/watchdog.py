@@ -5,6 +5,7 @@ import threading
 import time
 from contextlib import suppress
 
+from monitor.alarms import SYSTEM
 from monitor.pipeline.runner import PipelineRunner
 from monitor.settings import Configuration
 from monitor.sources.subscriber import Subscriber
@@ -97,8 +98,13 @@ class Watchdog:
     def _silence(self, turbine: str, heard: int | None, now: int) -> list[str]:
         """A turbine that has never sent anything is still being set up."""
         limit_s = self._configuration.stale_s
-        silent = now - (heard or self._started) > limit_s * SECOND
-        if silent and (heard or turbine in self._have_sent):
+        silent = now - (heard or 0) > limit_s * SECOND and (heard or turbine in self._have_sent)
+        # After a start the broker's queue needs time to come, but a restart mends no silence.
+        due = (
+            now - self._started > limit_s * SECOND
+            or SYSTEM + "stale" in self.alarms[turbine].active
+        )
+        if silent and due:
             return [f"no sample has come for over {limit_s:g} s, so no limit alarm can raise"]
         return []
 

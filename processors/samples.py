@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 # An interval longer than this many sampling steps has lost a sample, rather than jittered.
 GAP_STEPS = 1.75
+# In a window, samples further apart than this are two strays, unless their period is stated.
+_SLOWEST_UNSTATED = 310 * SECOND
 
 
 @dataclass(frozen=True)
@@ -151,18 +153,31 @@ def spans_with_data(time: Times, length: int) -> Iterator[int]:
 def seconds_with_data(time: Times, end: int | None = None, period_s: float | None = None) -> float:
     """The time that samples cover: each holds until the next, or for one step before a gap.
 
-    The step is `period_s`, or else the median interval. The last sample covers a step only if
-    the next one is due at or after `end`. Adjoining windows then add up to the unbroken record.
+    The step is `period_s`, or else the usual interval. The last sample covers a step only if the
+    next one is due at or after `end`. Adjoining windows then add up to the unbroken record.
     """
     intervals = np.diff(time)
     if not len(time) or (period_s is None and not len(intervals)):
         return 0.0
-    step = period_s * SECOND if period_s else float(np.median(intervals))
+    step = period_s * SECOND if period_s else _usual_interval(intervals)
+    if end is not None and not period_s and step > _SLOWEST_UNSTATED:
+        return 0.0
     unbroken = intervals <= GAP_STEPS * step
     covered = int(intervals[unbroken].sum()) + step * np.count_nonzero(~unbroken)
     if end is not None and end - int(time[-1]) < 1.5 * step:
         covered += step
     return float(covered / SECOND)
+
+
+def _usual_interval(intervals: Times) -> float:
+    """The median, unless the samples lie on a finer grid, from which most of them are missing."""
+    ordered = np.sort(intervals)
+    median, short = float(np.median(ordered)), float(ordered[len(ordered) // 20])
+    if len(ordered) >= 20 and 0 < GAP_STEPS * short < median:
+        steps = ordered / short
+        if np.mean(np.abs(steps - np.round(steps)) < 0.05) > 0.95:
+            return short
+    return median
 
 
 def _rising(time: Times) -> bool:

@@ -71,8 +71,6 @@ class Summarise(WindowStep, ABC):
 
     # Settings that its states depend on. When this changes, the archive is summarised again.
     basis: str = ""
-    # If its states add up to a lifetime total, the time from which they do.
-    totals_from: int | None = None
 
     @abstractmethod
     def summarise(self, window: Window) -> Summary: ...
@@ -96,6 +94,12 @@ class Fold(ABC):
     source: str
     # How far back a window's result looks into the source's states.
     reach: int
+    # For a lifetime total, the time from which it counts. It can never do without a state.
+    totals_from: int | None = None
+
+    def accepts(self, start: int, state: State) -> bool:
+        """Whether a source's state is for this fold. The others are kept, but passed over."""
+        return True
 
     @abstractmethod
     def fold(

@@ -135,12 +135,6 @@ class Store:
         )
         return dict(msgspec.json.decode(rows[0][0])) if rows else None
 
-    def state_starts(self, turbine: str, step: str) -> list[int]:
-        rows = self._database.query(
-            "SELECT start FROM states WHERE turbine = ? AND step = ?", (turbine, step)
-        )
-        return [start for (start,) in rows]
-
     def pending(self, turbine: str) -> list[tuple[str, int]]:
         return self._database.query("SELECT step, start FROM pending WHERE turbine = ?", (turbine,))
 

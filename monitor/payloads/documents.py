@@ -1,6 +1,7 @@
 """What every payload format shares: parsing, times, and the decoded result."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from processors.samples import Block, Floats, Times
 
 NUMBERS = {int, float, bool, type(None)}
 NO_ZONE = "times state no zone, and are taken as UTC"
+_EPOCH_AS_TEXT = re.compile(r"[0-9]{9,19}(\.[0-9]{1,9})?")
 TOO_DEEP = f"the payload is nested more than {limits.NESTING} deep"
 
 
@@ -65,6 +67,8 @@ def check_nesting(document: Any) -> None:
 def to_times(values: list[Any]) -> tuple[Times, bool]:
     """The times, and whether a zone had to be assumed."""
     kinds = set(map(type, values))
+    if kinds == {str} and all(map(_EPOCH_AS_TEXT.fullmatch, values)):
+        values, kinds = [float(it) if "." in it else int(it) for it in values], {float}
     if kinds <= {int, float}:
         numbers = np.array(values)
         if numbers.dtype.kind in "if":

@@ -8,8 +8,9 @@ from monitor.payloads.documents import NO_ZONE, Decoded
 from monitor.payloads.mapping import ChannelMap
 from monitor.payloads.paths import ABSENT, DocumentPath
 from monitor.payloads.settings import ARRIVAL, SourceSettings
-from monitor.sources.journal import Message
+from monitor.sources.journal import Journal, Message
 from processors.errors import InputError
+from processors.event_time import LATEST
 from processors.samples import Block
 
 _STALE = "a retained message has no time of its own, and is ignored"
@@ -104,9 +105,11 @@ class OneValue(_DocumentDecoder):
 class Telegraf:
     """One metric, or a batch. A channel's path is `<measurement>.<field>`."""
 
-    def __init__(self, source: SourceSettings, mapping: ChannelMap) -> None:
+    def __init__(self, mapping: ChannelMap, journal: Journal, key: str) -> None:
         self._mapping = mapping
-        self._tags_seen: dict[str, dict[str, Any]] = {}
+        self._journal = journal
+        self._key = key
+        self._first_tags: dict[str, dict[str, Any]] = {}
 
     def __call__(self, message: Message) -> Decoded:
         document = _parse(message.payload)
@@ -122,17 +125,24 @@ class Telegraf:
         for time, metric in zip(times.tolist(), metrics, strict=True):
             for key, value in metric["fields"].items():
                 for name in self._mapping.names(f"{metric['name']}.{key}"):
-                    if self._is_for(name, metric.get("tags", {})):
+                    if self._is_for(name, metric.get("tags", {}), message.id):
                         readings[name][0].append(time)
                         readings[name][1].append(value)
         return Decoded(self._mapping.blocks(readings), [NO_ZONE] * zone_assumed)
 
-    def _is_for(self, name: str, tags: dict[str, Any]) -> bool:
-        if not self._mapping.channels[name].tags.items() <= tags.items():
+    def _is_for(self, name: str, tags: dict[str, Any], message: int) -> bool:
+        channel = self._mapping.channels[name]
+        if not channel.tags.items() <= tags.items():
             return False
+        if name not in self._first_tags:
+            key = f"{self._key}/{name}/{channel.path}/{channel.tags}"
+            if (first := self._journal.context_before(key, LATEST)) is None:
+                first = {tag: str(text) for tag, text in tags.items() if tag != "host"}
+                self._journal.save_context(key, message, first)
+            self._first_tags[name] = first
         # Two sensors in one channel would be counted as huge load cycles. Hosts get renamed.
-        tags = {key: value for key, value in tags.items() if key != "host"}
-        if (first := self._tags_seen.setdefault(name, tags)) != tags:
+        first = self._first_tags[name]
+        if any(str(tags.get(tag, text)) != text for tag, text in first.items()):
             raise InputError(
                 f"metrics tagged {str(first)[:100]} and {str(tags)[:100]} both feed '{name}'; "
                 "choose one with the channel's 'tags'"

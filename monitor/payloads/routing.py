@@ -1,6 +1,5 @@
 """Which turbine and stream a topic belongs to, and what decodes its payloads."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,18 +9,11 @@ from monitor.payloads.documents import Decoded, Decoder
 from monitor.payloads.formats import NestedJson, OneValue, Telegraf
 from monitor.payloads.mapping import ChannelMap
 from monitor.payloads.native import decode_payload
-from monitor.payloads.settings import SourceSettings
 from monitor.payloads.sparkplug import Sparkplug
 from monitor.pipeline.graph import ADCP, DATA
 from monitor.settings import Configuration
 from monitor.sources.journal import Journal, Message
 from processors.errors import InputError
-
-_DECODERS: dict[str, Callable[[SourceSettings, ChannelMap], Decoder]] = {
-    "json": NestedJson,
-    "value": OneValue,
-    "telegraf": Telegraf,
-}
 
 
 class Route(NamedTuple):
@@ -43,14 +35,12 @@ class Router:
                 if source.format == "sparkplug":
                     decode = node = Sparkplug(source, mapping, journal, f"{turbine}/{name}")
                     self.sparkplug_nodes.append(node)
+                elif source.format == "telegraf":
+                    decode = Telegraf(mapping, journal, f"{turbine}/{name}")
                 elif source.format != "adcp":
-                    decode = _DECODERS[source.format](source, mapping)
+                    decode = (NestedJson if source.format == "json" else OneValue)(source, mapping)
                 route = Route(turbine, source.stream(name), decode)
                 mapped.setdefault(source.subscription, []).append(route)
-        own = [
-            f"tidemon/{name}/{kind}#" for name in configuration.turbines for kind in (DATA, ADCP)
-        ]
-        self.topics = list(dict.fromkeys([*own, *mapped]))
         self._matcher = MQTTMatcher()  # type: ignore[no-untyped-call]
         for topic, routes in mapped.items():
             self._matcher[topic] = routes

@@ -3,11 +3,11 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from paho.mqtt.client import topic_matches_sub
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from monitor.names import check_channel_name
 from monitor.payloads.paths import DocumentPath
+from monitor.payloads.topics import check_filter
 from monitor.pipeline.graph import ADCP, DATA
 from processors.steps import Settings
 
@@ -69,7 +69,7 @@ class SourceSettings(Settings):
         for key in sorted(given - required - _OPTIONAL.get(self.format, set())):
             raise ValueError(f"'{key}' does not apply to the format '{self.format}'; remove it")
         if self.format != "sparkplug":
-            _check_topic(self.topic)
+            check_filter(self.topic)
         elif not all(re.fullmatch(r"[^/+#]+", part) for part in (self.group, self.node)):
             raise ValueError("'group' and 'node' are each one level of a topic, with no / + or #")
         if self.format == "adcp" and set(self.topic) & set("+#"):
@@ -92,14 +92,3 @@ class SourceSettings(Settings):
             return self.topic
         # A device's messages have one more level. `#` also matches the level above it.
         return f"{SPARKPLUG_NAMESPACE}/{self.group}/+/{self.node}/#"
-
-
-def _check_topic(topic: str) -> None:
-    level = r"(\+|[^/+#]*)"
-    if not topic or not topic.isprintable() or not re.fullmatch(f"({level}/)*(#|{level})", topic):
-        raise ValueError("'topic' is no MQTT filter: + is a whole level, and # is the last one")
-    _, second, _, fourth, *_ = [*topic.split("/"), "x", "x", "x", "x"]
-    for kind in ("results", "alarms"):
-        own = f"tidemon/{second.strip('+#') or 'x'}/{kind}/{fourth.strip('+#') or 'x'}"
-        if topic_matches_sub(topic, own):
-            raise ValueError("'topic' would take in tidemon's own results; make it narrower")

@@ -1,7 +1,8 @@
 """Sparkplug B from one edge node and its devices."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from google.protobuf.message import DecodeError
@@ -48,7 +49,27 @@ class Sparkplug:
         # `devices` has each device's aliases and data types. The node's own are under "".
         self._births: dict[str, Any] | None = None
         self._sequence: int | None = None
-        self._lacks_birth = False
+        # The message ids and sequence numbers that the journal still has, and could bring back.
+        self._unreleased: deque[tuple[int, int | None]] = deque()
+        # The node may have been born again while tidemon was away.
+        self._lacks_birth = True
+
+    def before_release(self, needed_from: int) -> None:
+        """Note the sequence so far, so that a skip just after it is seen at the next start too."""
+        released = list(takewhile(lambda it: it[0] < needed_from, self._unreleased))
+        if released:
+            self._journal.save_context(f"{self._key}/sequence", *released[-1])
+        for _ in released:
+            self._unreleased.popleft()
+
+    @property
+    def doubt(self) -> str | None:
+        if not (self._births and self._births.get("doubted")):
+            return None
+        return (
+            f"messages from the Sparkplug node {self._source.node} were lost, and one may have "
+            "been a birth that changed its aliases; restart the node, or set request_rebirth = true"
+        )
 
     def rebirth_request(self, now: int) -> tuple[str, bytes] | None:
         """The topic and payload that ask the node to declare its metrics, if that is due."""
@@ -69,6 +90,7 @@ class Sparkplug:
             raise InputError("the payload is not Sparkplug B") from None
         if self._births is None:
             self._births = self._journal.context_before(self._key, message.id) or {"devices": {}}
+            self._sequence = self._journal.context_before(f"{self._key}/sequence", message.id)
 
         follows = kind in ("NBIRTH", "NDEATH") or self._follows_on(payload)
         births = self._births_after(kind, device, payload, follows, self._births)
@@ -77,6 +99,7 @@ class Sparkplug:
         self._births = births
         if kind != "NDEATH":
             self._sequence = payload.seq if payload.HasField("seq") else None
+            self._unreleased.append((message.id, self._sequence))
         self._lacks_birth = kind != "NBIRTH" and (self._lacks_birth or not follows)
         if kind.endswith("DEATH"):
             return Decoded()
@@ -99,6 +122,8 @@ class Sparkplug:
         dead = kind == "NDEATH" and session in (None, births.get("session"))
         if dead or (not follows and self._source.request_rebirth):
             births = {"devices": {}}
+        elif not follows and any(it["aliases"] for it in births["devices"].values()):
+            births = births | {"doubted": True}
         if not kind.endswith("BIRTH"):
             return births
         if len(births["devices"]) > limits.CHANNELS:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Container, Mapping
 
-from monitor.alarms import Alarm, AlarmSettings
+from monitor.alarms import ALARMS, SYSTEM, Alarm, AlarmSettings
 from processors.event_time import to_iso
 from processors.records import Rows
 from processors.samples import Channel
@@ -62,6 +62,17 @@ class TurbineAlarms:
                 *(self._turbine, name, "raised" if fields["active"] else "cleared"),
                 *(fields["channel"], fields["value"], fields["limit"], to_iso(rows.time[0])),
             )
+
+
+def retire_removed_alarms(store: Store, turbine: str, rules: Container[str], now: int) -> None:
+    """One that left the configuration while active would otherwise stay so on every screen."""
+    for rows in store.results(ALARMS.name, turbine, newest=1):
+        (fields,), name = rows.fields, rows.tags["name"]
+        if fields["active"] and name not in rules and not name.startswith(SYSTEM):
+            cleared = fields | {"active": False, "note": "removed from the configuration"}
+            with store.change(turbine) as change:
+                change.put_results([ALARMS.row(max(now, rows.time[0] + 1), [name], **cleared)])
+                change.drop_states(_state_key(name))
 
 
 def _state_key(name: str) -> str:

@@ -9,7 +9,7 @@ _MOST_AHEAD = 365 * DAY
 _YEAR_2026 = 1_767_225_600 * SECOND
 _CONFIRMING_MESSAGES = 3
 # A backlog gains on the clock, so an offset that holds this long is the clock's, or a fixed delay.
-_STEADY_FOR, _JITTER = 10 * SECOND, 2 * SECOND
+_STEADY_FOR = 10 * SECOND
 
 
 def possible_times(arrived: int) -> tuple[int, int]:
@@ -46,11 +46,14 @@ class StreamClock:
             return 0
         may_be_backlog = side < 0 and newest >= EARLIEST_EPOCH
         run = self._run
-        drift = _JITTER + (arrived - run.since) // 10 if run else 0
-        if not run or run.side != side or (may_be_backlog and abs(offset - run.offset) > drift):
+        if run and may_be_backlog:
+            # A clock that has stopped loses a second each second.
+            gained, elapsed = offset - run.offset, arrived - run.since
+            run = run if -self._tolerance - elapsed <= gained <= self._tolerance else None
+        if not run or run.side != side:
             self._run = _Run(side, offset, arrived, newest)
             return 0
-        run.messages += newest != run.newest
+        run.messages += may_be_backlog or newest != run.newest
         run.newest = newest
         steady = not may_be_backlog or arrived - run.since >= _STEADY_FOR
         if run.messages < _CONFIRMING_MESSAGES or not steady:

@@ -120,7 +120,7 @@ class Intake:
             self._warn_once(failure)
         for name, channel in derived.items():
             if channel:
-                self.latest[name] = (int(channel.time[-1]), float(channel.value[-1]))
+                self._show(name, int(channel.time[-1]), float(channel.value[-1]))
         for alarm in self.alarms:
             if alarm.rule.channel in derived:
                 self._alarming.judge(alarm, derived[alarm.rule.channel], now)
@@ -180,7 +180,8 @@ class Intake:
         self, stream: str, data: Block | Frames, message: int, arrived: int, now: int
     ) -> str | None:
         """Put samples in their windows. Returns a note on any whose stamps are impossible."""
-        self.heard = now
+        if isinstance(data, Frames) or not np.isnan(data.values).all():
+            self.heard = arrived
         earliest, latest = possible_times(arrived)
         if placed := data.between(earliest, latest):
             self._add(stream, placed, message, now)
@@ -208,22 +209,30 @@ class Intake:
             self._streams[stream] = StreamWindows(stream, self._grace)
         windows = self._streams[stream]
         reached = windows.reached
-        is_newest = windows.add(data, message, now)
+        believed = windows.add(data, message, now)
         if windows.reached < reached:
-            self._live = self._new_live()
+            self._forget_after(windows.reached)
         if self._awaited:
             self._awaited = self._awaited.difference(
                 data.names if isinstance(data, Block) else [stream]
             )
-        if is_newest:
+        if believed:
             self._live.add(stream, data)
         if isinstance(data, Block):
             self._judge(data, now)
-            if is_newest:
+            if believed:
                 time = int(data.time[-1])
                 for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
                     if self._limits[name].admits(value):
-                        self.latest[name] = (time, value)
+                        self._show(name, time, value)
+
+    def _show(self, name: str, time: int, value: float) -> None:
+        if name not in self.latest or time >= self.latest[name][0]:
+            self.latest[name] = (time, value)
+
+    def _forget_after(self, time: int) -> None:
+        self._live = self._new_live()
+        self.latest = {name: it for name, it in self.latest.items() if it[0] <= time}
 
     def _judge(self, data: Block, now: int) -> None:
         for alarm in self.alarms:
@@ -247,7 +256,7 @@ class Intake:
         windows, first = self._streams.get(stream), min(int(data.time[0]) for data in parts)
         if step < 0 and windows and possible_times(arrived)[0] <= newest < windows.reached:
             windows.rewind(newest)
-            self._live = self._new_live()
+            self._forget_after(newest)
             names = {name for it in parts if isinstance(it, Block) for name in it.names}
             self._alarming.rewind(names | self._live.derived, first)
 

@@ -17,6 +17,7 @@ from processors.steps import Derive, State, Window
 # Enough pings for the tests that compare one with those before it.
 _FRAMES_KEPT = 16
 _MEANS_KEPT = 15 * SECOND
+_DISORDER = 5 * SECOND
 
 
 class LiveChannels:
@@ -44,11 +45,15 @@ class LiveChannels:
         self._fresh: dict[str, tuple[int, int]] = {}
 
     def add(self, stream: str, data: Block | Frames) -> None:
+        """Backfill is passed over, channel by channel: a stream's channels can differ in lag."""
+        newest = int(data.time[-1]) + _DISORDER
         if isinstance(data, Block):
             for name in self._keep.keys() & data.names:
-                self._add_channel(name, self._limits[name].keep_in_range(data.channel(name)))
+                if not (held := self._channels.get(name)) or newest >= held.time[-1]:
+                    self._add_channel(name, self._limits[name].keep_in_range(data.channel(name)))
         elif stream in self._keep:
-            before = self._frames.get(stream)
+            if (before := self._frames.get(stream)) and newest < before.time[-1]:
+                return
             self._frames[stream] = Frames.merge([before, data]) if before else data
             # The newest ping waits for the next, without which a spike cannot be told.
             self._mark(stream, int(before.time[-1] if before else data.time[0]), int(data.time[-1]))

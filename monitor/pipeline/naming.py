@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from monitor import limits
-from monitor.names import check_channel_name, conversion, matching_labels, name_key, split_unit
+from monitor.names import check_channel_name, matching_labels, name_key, split_unit
 from monitor.pipeline.graph import ADCP, DERIVED
+from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.windows import SPLIT
 from monitor.settings import TurbineSettings
 from processors.errors import InputError
@@ -21,9 +22,9 @@ class ChannelNaming:
     """`Thrust (kN)` and `thrust_kN` both feed a configured `thrust`. Other names stay as sent."""
 
     def __init__(self, turbine: str, settings: TurbineSettings, store: Store) -> None:
-        self._store = store
         self._turbine = turbine
-        self._settings = settings
+        self._units = ChannelUnits(turbine, settings, store)
+        self._units.check_history()
         self._configured = {name: name_key(name) for name in sorted(settings.named_inputs())}
         received = [it for it in store.channels(turbine) if not it[1].startswith(DERIVED)]
         self._channels = {name for name, _ in received}
@@ -54,14 +55,6 @@ class ChannelNaming:
         values = block.values if factors is None else block.values * factors[:, None]
         return Block(block.time, names, values)
 
-    def _unit_of(self, name: str, offered: str | None) -> str | None:
-        """The configured unit, or else the first that the channel was ever sent in."""
-        fact = f"unit/{self._turbine}/{name}"
-        unit: str | None = self._settings.unit(name) or self._store.fact(fact)
-        if offered and not unit:
-            self._store.set_fact(fact, offered)
-        return unit
-
     def _make_plan(self, labels: tuple[str, ...]) -> tuple[tuple[str, ...], Floats | None]:
         names = {check_channel_name(label): label for label in labels}
         factors = dict.fromkeys(labels, 1.0)
@@ -74,8 +67,7 @@ class ChannelNaming:
             for label in matches:
                 unclaimed.remove(label)
                 names[label] = name
-                unit = split_unit(label)[1]
-                factors[label] = conversion(label, unit, self._unit_of(name, unit))
+                factors[label] = self._units.factor(name, label)
                 scaled = "" if factors[label] == 1 else f", times {factors[label]:g}"
                 self._explain(logging.INFO, f"reading '{label}' as '{name}'{scaled}")
         for label in unclaimed:

@@ -1,19 +1,33 @@
 """Assembles a step's window from the archive, less what the sensors' limits exclude."""
 
+import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from monitor.pipeline.graph import ADCP, DERIVED, StepGraph
 from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
 from monitor.settings import TurbineSettings
-from processors.event_time import WINDOW, floor_time
+from processors.event_time import WINDOW, floor_time, to_iso
 from processors.samples import Block, Channel, Frames
 from processors.screening import Screening, SensorLimits
 from processors.steps import Window, WindowStep
 
+log = logging.getLogger(__name__)
+
 
 class WindowReader:
-    def __init__(self, kept: KeptWindows, graph: StepGraph, settings: TurbineSettings) -> None:
+    def __init__(
+        self,
+        kept: KeptWindows,
+        graph: StepGraph,
+        settings: TurbineSettings,
+        earlier_labels: Mapping[str, tuple[str, float]],
+    ) -> None:
+        self._earlier_labels = earlier_labels
+        self._conflicts: set[str] = set()
         self._kept = kept
         self._derived = graph.derived
         self._periods_s = {
@@ -27,9 +41,10 @@ class WindowReader:
     def streams(self, name: str) -> list[str]:
         """Where a channel is archived. One that tidemon makes is never mixed with one received."""
         derived = name in self._derived
-        return sorted(
-            it for it in self.catalogue.get(name, ()) if it.startswith(DERIVED) == derived
-        )
+        streams = self.catalogue.get(name, set())
+        if name in self._earlier_labels:
+            streams = streams | self.catalogue.get(self._earlier_labels[name][0], set())
+        return sorted(it for it in streams if it.startswith(DERIVED) == derived)
 
     def window(self, step: WindowStep, start: int) -> Window | None:
         """None if the window itself has none of the step's inputs."""
@@ -82,13 +97,30 @@ class WindowReader:
 
     def _screened(self, name: str, start: int) -> Screening | None:
         if (name, start) not in self._screenings:
-            blocks = [it for it in self._read(name, start) if isinstance(it, Block)]
-            parts = [block.channel(name) for block in blocks if name in block.names]
-            limits = self._limits.get(name, SensorLimits())
+            channel, limits = self._channel(name, start), self._limits.get(name, SensorLimits())
             self._screenings[name, start] = (
-                Screening.of(Channel.merge(parts), limits) if parts else None
+                None if channel is None else Screening.of(channel, limits)
             )
         return self._screenings[name, start]
+
+    def _channel(self, name: str, start: int) -> Channel | None:
+        blocks = [it for it in self._read(name, start) if isinstance(it, Block)]
+        label, factor = self._earlier_labels.get(name, ("", 1.0))
+        earlier = [block.channel(label) for block in blocks if label in block.names]
+        parts = [replace(part, value=part.value * factor) for part in earlier]
+        parts += [block.channel(name) for block in blocks if name in block.names]
+        if len(parts) <= 1:
+            return parts[0] if parts else None
+        merged = Channel.merge(parts)
+        agree = all(np.allclose(merged.held_at(it.time, 0), it.value, atol=0) for it in parts)
+        if not agree and name not in self._conflicts:
+            self._conflicts.add(name)
+            log.warning(
+                "%s come with different values of '%s' at the same times, first in the window at "
+                "%s; those of the last are used",
+                *(" and ".join(self.streams(name)), name, to_iso(start)),
+            )
+        return merged
 
     def _read(self, name: str, start: int) -> Iterator[Block | Frames | None]:
         for stream in self.streams(name):

@@ -5,19 +5,21 @@ Totals must neither mix states made under different settings, nor start again fr
 
 import logging
 from collections.abc import Iterable
-from dataclasses import astuple
+from typing import Any
 
 from monitor.pipeline.graph import StepGraph, jobs_reading
 from monitor.pipeline.keeping import KeptWindows
 from monitor.pipeline.reader import WindowReader
 from monitor.settings import TurbineSettings
 from processors.errors import InputError
-from processors.event_time import EARLIEST, floor_time, to_iso
-from processors.steps import Summarise
+from processors.event_time import floor_time, to_iso
+from processors.steps import Fold, Summarise
 from sinks.change import Change
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
+
+_STATES_AT_ONCE = 5000
 
 
 class Revision:
@@ -31,43 +33,74 @@ class Revision:
         self._kept = kept
 
     def apply(self, settings: TurbineSettings) -> None:
-        facts = [f"{kind}/{self._turbine}" for kind in ("bases", "past bases", "limits")]
-        running, past, limits_before = (self._store.fact(key) or {} for key in facts)
-        steps = [it for it in self._graph.steps.values() if isinstance(it, Summarise) and it.basis]
-        bases = {step.key: step.basis for step in steps}
-        limits = {name: list(astuple(it)) for name, it in settings.sensor_limits().items()}
+        steps = self._graph.steps.values()
+        present: dict[str, dict[str, Any]] = {
+            "bases": {it.key: it.basis for it in steps if isinstance(it, Summarise) and it.basis},
+            "totals": {
+                it.key: it.totals_from
+                for it in steps
+                if isinstance(it, Fold) and it.totals_from is not None
+            },
+            "limits": {
+                name: stated
+                for name, it in settings.channels.items()
+                if (stated := it.model_dump(exclude={"unit", "samples"}, exclude_none=True))
+            },
+        }
+        changed = {}
+        for kind, now in present.items():
+            before = self._store.fact(f"{kind}/{self._turbine}") or {}
+            changed[kind] = {key for key in now | before if now.get(key) != before.get(key)}
         with self._store.change(self._turbine) as change:
             for step in steps:
-                if running.get(step.key) != step.basis:
-                    self._redo(
-                        change, step, comparable=(past | running).get(step.key) == step.basis
-                    )
-            for name in limits.keys() | limits_before.keys():
-                if limits.get(name) != limits_before.get(name):
-                    self._screen_again(change, name)
-            for key, value in zip(facts, (bases, past | running | bases, limits), strict=True):
-                change.set_fact(key, value)
+                if isinstance(step, Summarise) and step.key in changed["bases"]:
+                    self._redo(change, step)
+                elif (
+                    isinstance(step, Fold)
+                    and step.totals_from is not None
+                    and (step.key in changed["totals"] or step.source in changed["bases"])
+                ):
+                    self._add_up_again(change, step, step.totals_from)
+            for name in changed["limits"]:
+                self._screen_again(change, name)
+            for kind, now in present.items():
+                change.set_fact(f"{kind}/{self._turbine}", now)
 
-    def _redo(self, change: Change, step: Summarise, comparable: bool) -> None:
+    def _redo(self, change: Change, step: Summarise) -> None:
         whole, gone = self._windows(step.inputs)
-        since = EARLIEST if step.totals_from is None else step.totals_from
-        gone = {floor_time(start, step.length) for start in gone if start >= since}
-        counted = gone.intersection(self._store.state_starts(self._turbine, step.key))
-        if counted and step.totals_from is not None and not comparable:
-            raise InputError(
-                f"the fatigue settings of {self._turbine}'s '{step.inputs[0]}' have changed, but "
-                f"{len(counted)} windows of its lifetime total have left the archive and cannot be "
-                "counted again. Put the settings back, restore the archive from a backup, or begin "
-                f"a new total with count_from = {to_iso(max(counted) + step.length)}"
-            )
+        gone = {floor_time(start, step.length) for start in gone}
         starts = {floor_time(start, step.length) for start in whole} - gone
         if starts:
             log.info(
                 "%s: %s has new settings; redoing %d windows", self._turbine, step.key, len(starts)
             )
-        for each in (step, *self._graph.followers[step.key]):
-            change.drop_states(each.key, but=gone)
+        followers = self._graph.followers[step.key]
+        # A state that a total rests on is only ever replaced, so old settings can be put back.
+        if not any(isinstance(it, Fold) and it.totals_from is not None for it in followers):
+            for each in (step, *followers):
+                change.drop_states(each.key, but=gone)
         change.add_pending([(step.key, start) for start in starts])
+
+    def _add_up_again(self, change: Change, total: Fold, since: int) -> None:
+        source = self._graph.steps[total.source]
+        assert isinstance(source, Summarise)
+        gone = self._windows(source.inputs)[1]
+        first, unusable = None, []
+        start = since
+        while page := self._store.states(self._turbine, source.key, start, limit=_STATES_AT_ONCE):
+            first = page[0][0] if first is None else first
+            unusable += [it[0] for it in page if it[0] in gone and not total.accepts(*it)]
+            start = page[-1][0] + 1
+        if unusable:
+            raise InputError(
+                f"{len(unusable)} windows of the lifetime total of {self._turbine}'s "
+                f"'{source.inputs[0]}' were counted with other settings, and have left the "
+                "archive. Put the settings back, restore the archive from a backup, or begin a "
+                f"new total with count_from = {to_iso(unusable[-1] + source.length)}"
+            )
+        change.drop_states(total.key)
+        if first is not None:
+            change.add_pending([(total.key, first)])
 
     def _screen_again(self, change: Change, name: str) -> None:
         whole, gone = self._windows([name])

@@ -210,6 +210,8 @@ class PipelineRunner:
         held = [oldest for it in intakes if (oldest := it.oldest_message) is not None]
         size = sum(pieces.size_bytes for it in handovers.values() for pieces in it.closed)
         shipment = _Shipment(handovers, min([read_up_to + 1, *held]))
+        for node in self.router.sparkplug_nodes:
+            self.room.insist(partial(node.before_release, shipment.needed_from))
         self._shipments.put(shipment, size + _BYTES_AN_ITEM * len(handovers))
 
     def _reject(self, message: Message, reason: str, now: int) -> None:

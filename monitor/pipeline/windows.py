@@ -85,7 +85,7 @@ class StreamWindows:
         self._closed_until = EARLIEST
 
     def add(self, data: Block | Frames, message: int, now: int) -> bool:
-        """Returns whether the samples are the stream's newest, rather than backfill or strays."""
+        """Returns False if the samples are ahead of the stream, and may be strays."""
         for start in spans_with_data(data.time, WINDOW):
             if start not in self._open:
                 pieces = Pieces(self._stream, start)
@@ -104,7 +104,7 @@ class StreamWindows:
         elif self.reached > now + MINUTE and abs(newest - now) <= margin:
             self.rewind(newest)
         self.reached = max(self.reached, newest)
-        return newest >= self.reached - self._grace
+        return True
 
     def rewind(self, time: int) -> None:
         """The stream's clock has stepped back to this time."""

@@ -15,6 +15,7 @@ from monitor.pipeline.intake import Handover
 from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
 from monitor.pipeline.reader import WindowReader
 from monitor.pipeline.revision import Revision
+from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.windows import SPLIT, Closing, Progress
 from monitor.settings import Configuration
 from processors.event_time import DAY, LATEST, MINUTE, WINDOW, from_seconds, to_iso
@@ -47,7 +48,8 @@ class Worker:
         self._wait = from_seconds(configuration.wait_s)
         self._grace = from_seconds(configuration.grace_s)
         self._archive_days = configuration.retention.archive_days
-        self._reader = WindowReader(self._kept, self._graph, settings)
+        earlier_labels = ChannelUnits(turbine, settings, store).earlier_labels()
+        self._reader = WindowReader(self._kept, self._graph, settings, earlier_labels)
         self._progress: dict[str, Progress] = {}
         # For each step, its pending windows and when each last had news.
         self._pending: dict[str, dict[int, int]] = defaultdict(dict)
@@ -198,6 +200,7 @@ class Worker:
         upcoming = states(self.turbine, step.source, start, limit=_FOLDS_A_ROUND + 1)
         due, later = upcoming[:_FOLDS_A_ROUND], upcoming[_FOLDS_A_ROUND:]
         before = states(self.turbine, step.source, start - step.reach + 1, start)
+        due, before = ([it for it in each if step.accepts(*it)] for each in (due, before))
         carried = self._store.state_before(self.turbine, step.key, start)
         until = later[0][0] if later else LATEST
         covered = [each for each in self._pending[step.key] if each < until]

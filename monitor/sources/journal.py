@@ -1,12 +1,11 @@
 """The journal: raw messages, on the disk before they are acknowledged, until they are archived."""
 
 import hashlib
+import json
 import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import msgspec
 
 from processors.event_time import DAY
 from sinks.connection import RECEIVE_MAXIMUM
@@ -104,13 +103,13 @@ class Journal:
             "ORDER BY message DESC LIMIT 1",
             (key, message_id),
         )
-        return msgspec.json.decode(rows[0][0]) if rows else None
+        return json.loads(rows[0][0]) if rows else None
 
     def save_context(self, key: str, message_id: int, content: Any) -> None:
         with self._database.transaction() as connection:
             connection.execute(
                 "INSERT OR REPLACE INTO contexts VALUES (?, ?, ?)",
-                (key, message_id, msgspec.json.encode(content).decode()),
+                (key, message_id, json.dumps(content)),
             )
             connection.execute(
                 "DELETE FROM contexts WHERE key = ?1 AND message < (SELECT max(message) FROM "

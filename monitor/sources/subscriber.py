@@ -20,8 +20,14 @@ Submit = Callable[[Arrival, Callable[[], None]], None]
 
 class Subscriber:
     def __init__(
-        self, target: BrokerTarget, client_id: str, topics: Sequence[str], submit: Submit
+        self,
+        target: BrokerTarget,
+        client_id: str,
+        topics: Sequence[str],
+        earlier_topics: Sequence[str],
+        submit: Submit,
     ) -> None:
+        self._unwanted = sorted(set(earlier_topics) - set(topics))
         self.url = target.url
         self.subscribed = threading.Event()
         # How often the broker had no session for us, and so nothing that was sent meanwhile.
@@ -52,6 +58,8 @@ class Subscriber:
         self.fresh_sessions += not resumed
         # Also when the broker says that it kept the session: it may have lost the topics.
         self._connection.client.subscribe([(topic, 1) for topic in self._topics])
+        if self._unwanted:
+            self._connection.client.unsubscribe(self._unwanted)
 
     def _on_subscribe(self, client: Client, _: Any, mid: int, codes: list[Any], __: Any) -> None:
         refused = [it for it, code in zip(self._topics, codes, strict=False) if code.is_failure]

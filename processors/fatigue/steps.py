@@ -1,5 +1,6 @@
 """Fatigue of a channel: count each window, then join the counts over an hour, a day and life."""
 
+import zlib
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
@@ -42,26 +43,25 @@ class FatigueSettings(ProcessorSettings):
     def steps(self, name: str) -> Sequence[Step]:
         counter = Counter(sorted(set(self.slopes)), self.sn_curve)
         since = from_datetime(self.count_from) if self.count_from else EARLIEST
-        count = WindowCount(name, counter, since)
-        return [count, RollingFatigue(name, counter, count.key)]
+        count = WindowCount(name, counter)
+        return [count, RollingFatigue(name, counter, count, since)]
 
 
 class WindowCount(Summarise):
-    def __init__(self, channel: str, counter: Counter, since: int) -> None:
+    def __init__(self, channel: str, counter: Counter) -> None:
         self._counter = counter
-        self._since = self.totals_from = since
         self.key = f"rainflow:{channel}"
         self.inputs = (channel,)
         curve = counter.curve.model_dump_json(exclude_none=True) if counter.curve else ""
-        self.basis = f"{list(counter.slopes)}{curve}" + f" from {since}" * (since > EARLIEST)
+        self.basis = f"slopes {list(counter.slopes)} {curve}"
+        self.mark = zlib.crc32(self.basis.encode())
 
     def summarise(self, window: Window) -> Summary:
         (name,) = self.inputs
-        if window.start < self._since:
-            return Summary()
         screening, seconds = window.screening(name), window.seconds_with_data(name)
         load = screening.kept
-        state = self._counter.count(load.value, seconds).to_state() | {"note": load.note}
+        state = self._counter.count(load.value, seconds).to_state()
+        state |= {"note": load.note, "basis": self.mark}
         state |= {flag: count for flag in _FLAGS if (count := getattr(screening, flag))}
         if screening.suspect.any():
             despiked = self._counter.count(load.value[~screening.suspect], seconds)
@@ -74,11 +74,16 @@ class RollingFatigue(Fold):
 
     reach = DAY
 
-    def __init__(self, channel: str, counter: Counter, source: str) -> None:
+    def __init__(self, channel: str, counter: Counter, source: WindowCount, since: int) -> None:
         self._channel = channel
         self._counter = counter
         self.key = f"fatigue:{channel}"
-        self.source = source
+        self.source = source.key
+        self._mark = source.mark
+        self._since = self.totals_from = since
+
+    def accepts(self, start: int, state: State) -> bool:
+        return start >= self._since and state.get("basis") == self._mark
 
     def fold(
         self, history: Sequence[tuple[int, State]], first: int, carried: State | None

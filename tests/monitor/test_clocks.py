@@ -60,6 +60,20 @@ def test_a_step_is_reported_and_alarms_go_on_through_it_and_back(timeline, offse
     assert timeline.intake.latest["x"] == (START + 39 * SECOND, 2)
 
 
+def test_a_step_back_is_seen_though_the_streams_tags_differ_in_lag(timeline):
+    for at in range(40):
+        offset = -3600 * (at >= 20)
+        timeline.at(at, data=block([at + offset], x=20 if at == 39 else 1))
+        timeline.at(at, data=block([at + offset - 4], y=1))
+    assert (len(faults(timeline, 40)), timeline.intake.alarms[0].active) == (1, True)
+
+
+def test_a_clock_that_has_stopped_is_reported(timeline):
+    for at in range(80):
+        timeline.at(at, data=block([0], x=at % 3))
+    assert "behind" in faults(timeline, 80)[0]
+
+
 def test_a_backlog_is_no_step_whether_alone_or_between_live_messages(timeline):
     for at in range(40):
         timeline.at(at, "alone", block([-7200 + 20 * at], y=1))

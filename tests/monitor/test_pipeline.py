@@ -328,3 +328,49 @@ def test_a_header_with_another_beam_angle_is_reported(tmp_path, caplog, table, w
             "adcp/a", None, Message(1, START, "", header + checksum(header) + text), START
         )
     assert ("set adcp.a.beam_angle_deg" in caplog.text) == warns
+
+
+def test_a_history_in_one_unit_cannot_go_on_in_another(tmp_path):
+    site = Site(tmp_path, FATIGUE + '[turbines.o2.channels]\nthrust.unit = "N"\nplain.unit = "N"')
+    site.replay(block([0], thrust_kN=5, plain=1))
+    site.configure(site.path.read_text().replace('plain.unit = "N"', 'plain.unit = "kN"'))
+    site.replay()  # nothing was converted, so this only corrects a label
+    site.configure(site.path.read_text().replace('"N"', '"kN"'))
+    with pytest.raises(InputError, match="'thrust' is stored in N"):
+        site.replay()
+
+
+def test_fatigue_added_later_counts_the_history_under_its_suffixed_name(tmp_path):
+    seconds = np.arange(0, 3600, 5)
+    load = tidal_load(seconds)
+    site = Site(tmp_path)
+    site.replay(block(seconds[:400], thrust_kN=load[:400]))
+    site.configure(FATIGUE)
+    site.replay(block(seconds[400:], thrust_N=1000 * load[400:]))
+    last = site.table("fatigue", slope="4").iloc[-1]
+    assert last.del_lifetime == pytest.approx(peer_del(load, 4, 3600))
+
+
+def test_two_streams_that_disagree_on_a_sample_are_reported(tmp_path, caplog):
+    Site(tmp_path).replay(("data/a", block([0, 1], x=1, y=1)), ("data/b", block([1], x=2, y=1)))
+    assert "data/a and data/b come with different values of 'x'" in caplog.text
+    assert "'y'" not in caplog.text
+
+
+def test_a_torque_alarm_sees_through_a_temperature_that_lags_on_its_own_stream(tmp_path):
+    site = Site(tmp_path, TORQUE + ALARM.format("torque", 900))
+    site.replay(*cooling_then_generating())
+    with site.writing() as store:
+        timeline = Timeline(site, store)
+        for at, gauge in ((5000, 500), (5001, 2000)):
+            timeline.at(at, data=block([at], gauge=gauge))
+            timeline.at(at, data=block([at - 10], temperature=15))
+    assert site.table("alarms").value.tolist() == pytest.approx([2000], abs=1)
+
+
+@pytest.mark.parametrize(("kept", "coverage"), [(602, 0.1), (3300, 0.55), (2, 0)])
+def test_coverage_shows_samples_lost_at_random(tmp_path, kept, coverage):
+    ticks = np.sort(np.random.default_rng(0).choice(6000, kept, replace=False))
+    site = Site(tmp_path)
+    site.replay(block(ticks / 10 if kept > 2 else [5, 594], x=1))
+    assert site.table("stats").coverage.tolist() == pytest.approx([coverage], abs=0.001)

@@ -104,6 +104,28 @@ def test_new_fatigue_settings_cannot_silently_drop_the_expired_part_of_a_total(s
     assert last.del_lifetime == pytest.approx(peer_del(LOAD[720:], 3, 3600))
 
 
+def test_count_from_and_other_slopes_can_be_taken_back_after_windows_have_expired(site):
+    expire(site, 31)
+    site.configure(FATIGUE.replace("[4]", "[3, 5]") + "count_from = 2027-01-01")
+    site.replay(part(720, None))
+    site.configure(FATIGUE.replace("[4]", "[3, 5]"))
+    with pytest.raises(InputError, match="6 windows"):
+        site.replay()
+    site.configure(FATIGUE)
+    site.replay()
+    assert site.table("fatigue").del_lifetime.iloc[-1] == pytest.approx(peer_del(LOAD, 4, 7200))
+
+
+def test_a_window_that_cannot_be_counted_again_keeps_its_old_count(site):
+    flip_a_byte(files(site)[2])
+    site.configure(FATIGUE.replace("[4]", "[3]"))
+    assert "is damaged" in str(site.replay()[1].failures)
+    site.configure(FATIGUE)
+    site.replay(part(720, None))
+    last = site.table("fatigue", slope="4").iloc[-1]
+    assert last.del_lifetime == pytest.approx(peer_del(LOAD, 4, 7200))
+
+
 def test_a_fatigue_table_that_is_taken_out_and_put_back_keeps_its_total(site):
     expire(site, 31)
     site.configure("[turbines.o2]")

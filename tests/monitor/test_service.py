@@ -234,6 +234,14 @@ def test_alarms_on_the_embedded_broker_are_retained_across_a_restart(serve, star
     }
     assert wait_for(lambda: later.heard(topic), "the retained alarm")[0].items() >= expected.items()
 
+    assert service.stop() == 0
+    site.configure(site.path.read_text().replace("alarms.thrust_high", "# "))
+    service.start()
+    assert site.table("alarms").iloc[-1][["active", "note"]].tolist() == [
+        False,
+        "removed from the configuration",
+    ]
+
 
 def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb):
     survey = shared("tides/LIS1016.csv")
@@ -242,8 +250,9 @@ def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb)
         mosquitto,
         influxdb,
     )
-    slacks = wait_for(lambda: influxdb.query("SELECT * FROM slack"), "slack times")
+    wait_for(lambda: influxdb.query("SELECT * FROM slack"), "slack times")
     service.wait_until_idle(0)
+    slacks = influxdb.query("SELECT * FROM slack")
     assert [each["centre"] for each in slacks] == site.table("slack").centre.tolist()
     forecast = pd.DataFrame(influxdb.query("SELECT speed FROM tide"))
     assert forecast.speed.tolist() == site.table("tide").speed.tolist()

@@ -75,6 +75,12 @@ def test_paths_are_relative_to_the_file(tmp_path):
             "{ path = 'a', unit = 'kN' } }",
             "does not convert to deg",
         ),
+        (O2 + "channels.pitch.unit = 'rad'", "pitch.unit must be deg"),
+        (
+            O2 + "sources.a = { format = 'value', topic = 'a/+/c' }\n"
+            "sources.b = { format = 'value', topic = 'a/b/+' }",
+            "partly overlap",
+        ),
         ("web.host = '0.0.0.0'\n" + O2, "web.host: .*loopback"),
     ],
     ids=lambda value: value[-30:],

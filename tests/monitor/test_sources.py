@@ -163,6 +163,7 @@ def test_an_element_that_lacks_a_value_shifts_no_other(feed):
         (b'"-3"', (77, -3)),
         (b"true", (77, 1)),
         (b"NaN", (77, None)),
+        ({"time": str(T_MS + 250), "value": "2"}, (0.25, 2)),
         ({"time": T_MS + 500, "value": 2}, (0.5, 2)),
     ],
 )
@@ -250,6 +251,50 @@ def test_after_a_restart_each_message_is_read_with_the_birth_that_it_followed(fe
         feed.restart()
         again = [feed.decode(it) for it in feed.journal.read_after(0)]
         assert (again[0] == first, again[-1]) == (released == 2, {"energy": [(0, 8)]})
+
+
+@pytest.mark.parametrize("rebirth", [False, True])
+def test_a_skip_while_tidemon_was_away_is_seen_with_an_empty_journal(tmp_path, rebirth):
+    feed = Feed(
+        tmp_path, SOURCES.replace('"o2"\n', f'"o2"\nrequest_rebirth = {json.dumps(rebirth)}\n')
+    )
+    feed(NBIRTH, BIRTH)
+    feed(NDATA, DATA)
+    feed.router.sparkplug_nodes[0].before_release(3)
+    feed.journal.release_before(3)
+    feed.journal.append([Arrival(START, NDATA, sparkplug(40, [(2, 1), (13, 8.0)]))])
+    for _ in range(2):
+        feed.restart()
+        with pytest.raises(InputError) if rebirth else contextlib.nullcontext():
+            feed.decode(feed.journal.read_after(0)[0])
+        (node,) = feed.router.sparkplug_nodes
+        assert (bool(node.rebirth_request(START)), bool(node.doubt)) == (rebirth, not rebirth)
+
+
+def test_telegrafs_first_tags_hold_across_a_restart(feed):
+    feed("telegraf/a", motor(side="port", host="a"))
+    feed.restart()
+    with pytest.raises(InputError, match="both feed"):
+        feed("telegraf/a", motor(side="starboard"))
+    assert feed("telegraf/a", motor(side="port", host="b", site="new"))
+
+
+def test_a_value_counts_once_under_overlapping_and_narrowed_topics(serve, mosquitto, client):
+    source = '[turbines.o2.sources.{}]\nformat = "value"\ntopic = "{}"\n'
+    text = source.format("a", "site/#") + source.format("b", "site/tags/+")
+    site, service = serve(text, mosquitto, top='mqtt.version = "5"')
+    for topic in ("site/#", "site/tags/#"):
+        site.configure(site.path.read_text().replace("site/#", topic))
+        assert service.stop() == 0
+        service.start()
+        before = service.health()["turbines"]["o2"]["messages"]
+        client.publish("site/tags/x", b"1")
+        wait_for(
+            lambda before=before: service.health()["turbines"]["o2"]["messages"] > before, "it"
+        )
+    assert service.stop() == 0
+    with contextlib.closing(Journal(site.configuration.data_dir)) as journal:
+        assert journal.last_id() == 2
 
 
 def test_only_its_own_death_ends_a_births_aliases(feed):
