@@ -30,7 +30,8 @@ def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UT
         table.to_parquet(path, index=False)
         return
     table = table.copy()
-    for name in table.select_dtypes("datetimetz"):
+    times = table.select_dtypes("datetimetz").columns
+    for name in times:
         stamps, position = np.unique(table[name].astype("int64"), return_inverse=True)
         table[name] = np.array([to_iso(stamp, zone) for stamp in stamps.tolist()], object)[position]
 
@@ -39,11 +40,16 @@ def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UT
     elif path and extension == ".xlsx":
         if len(table) > _WORKSHEET_ROWS:
             raise InputError(f"{path}: {len(table)} rows do not fit a worksheet; use .csv")
-        as_text = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
-        with pd.ExcelWriter(path, engine="xlsxwriter", engine_kwargs=as_text) as book:
-            table.to_excel(book, index=False, freeze_panes=(1, 0))
-            book.sheets["Sheet1"].autofit()
+        with pd.ExcelWriter(path, engine="xlsxwriter") as writer:
+            book: Any = writer.book
+            sheet = book.add_worksheet("Sheet1")
+            sheet.add_write_handler(str, _write_as_text)
+            table.to_excel(writer, index=False, freeze_panes=(1, 0))
+            sheet.autofit()
     elif path or not sys.stdout.isatty():
+        for name in table.select_dtypes(exclude=["number", "bool"]).columns.difference(times):
+            table[name] = table[name].astype(object).map(_defused)
+        table = table.rename(columns=_defused)
         table.to_csv(path or sys.stdout, index=False, sep="\t" if extension == ".tsv" else ",")
     elif table.empty:
         print("  ".join(table.columns))
@@ -54,6 +60,17 @@ def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UT
 def to_json(content: Any) -> str:
     """NaN becomes null."""
     return json.dumps(msgspec.json.decode(msgspec.json.encode(content)), indent=2) + "\n"
+
+
+def _defused(value: Any) -> Any:
+    """A spreadsheet that opens a CSV runs text that starts like a formula, unless ' leads it."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
+
+
+def _write_as_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
+    """XlsxWriter would make a formula or a link of some text. None leaves a blank to it."""
+    return sheet.write_string(row, column, text, *style) if text else None
 
 
 def _cell(value: Any) -> str:
