@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from monitor.connections import InfluxSettings, MqttSettings
+from monitor.files.currents import read_currents
+from monitor.files.options import ReadOptions
 from monitor.settings import Configuration
-from monitor.sources.recordings import ReadOptions, read_currents
 from processors.errors import InputError
 from processors.tides.fit import MIN_DAYS, days_with_data
 from sinks.influx import InfluxSink

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.files.currents import read_currents
+from monitor.files.options import ReadOptions
 from monitor.settings import TideSettings
-from monitor.sources.recordings import ReadOptions, read_currents
 from monitor.tide_files import save_model
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso

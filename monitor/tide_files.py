@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from monitor.sources.tables import read_bytes
+from monitor.files.opening import read_bytes
 from processors.errors import InputError
 from processors.tides.model import FORMAT_VERSION, TideModel
 from sinks.archive import write_durably

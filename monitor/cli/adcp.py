@@ -85,8 +85,8 @@ def _check_file(
 
     from pydantic import ValidationError
 
+    from monitor.files.adcp import read_frames
     from monitor.settings import explain
-    from monitor.sources.files import read_frames
     from processors.adcp.steps import AdcpSettings
 
     frames, finder = read_frames(file)

@@ -1,6 +1,7 @@
 """Fatigue of a whole file."""
 
-import sys
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,13 @@ from monitor.cli.options import Output, Reading, reads_files
 from processors.errors import InputError
 
 if TYPE_CHECKING:
+    from monitor.files.recordings import StoredBlock
     from processors.fatigue.curves import SnCurve
+    from processors.fatigue.tally import Counter, Tally
+    from processors.samples import Times
+
+# The sampling step is the median interval, of this many at the most.
+_INTERVALS_FOR_THE_STEP = 500_000
 
 
 @reads_files
@@ -35,39 +42,79 @@ def fatigue(
     Example:
       tidemon fatigue loads.csv --channel thrust --slope 4 --slope 10
     """
-    import numpy as np
     import pandas as pd
 
     from monitor.cli.output import write_table
-    from monitor.sources.recordings import read_recording
+    from monitor.files.progress import counted, progress_bar
+    from monitor.files.recordings import LoggerFile, no_channels
     from processors.fatigue.curves import MAX_SLOPE
-    from processors.fatigue.rainflow import count_cycles
     from processors.fatigue.tally import Counter
-    from processors.samples import seconds_with_data
 
     if not all(1 <= slope <= MAX_SLOPE for slope in slopes or ()):
         raise InputError(f"--slope must be between 1 and {MAX_SLOPE}")
     counter = Counter(slopes or [4.0, 10.0], _curve(sn_curve) if sn_curve else None)
-    recording = read_recording(file, reading)
+    logged = LoggerFile.read(file, reading)
+    if channels:
+        wanted = [(logged.recording_with(name), name) for name in channels]
+    else:
+        wanted = [(each, name) for each in logged.recordings() for name in each.numeric_labels()]
     records = []
-    for name in channels or recording.numeric_labels():
-        load = recording.values(name)
-        valid = np.isfinite(load)
-        if valid.sum() < 2:
-            raise InputError(
-                f"{file}: '{name}' has fewer than two values; choose another --channel"
-            )
-        if not valid.all():
-            print(f"{file}: skipped {np.sum(~valid)} missing values of '{name}'", file=sys.stderr)
-        tally = counter.count(load, seconds_with_data(recording.time[valid]))
-        whole = {"duration_s": tally.seconds, "cycles": count_cycles(load).count}
-        damage = {"damage": counter.damage(tally)} if counter.curve else {}
-        for slope, value in zip(counter.slopes, counter.equivalent_loads(tally), strict=True):
-            records.append({"channel": name, "slope": slope, **whole, "del": value, **damage})
+    with progress_bar("Counting cycles", len(wanted), reading.show_progress) as report:
+        for recording, name in counted(wanted, report):
+            load = recording.channel(name)
+            valid = load.columns[name].count
+            if valid < 2 and channels:
+                raise InputError(
+                    f"{file}: '{name}' has fewer than two values; choose another --channel"
+                )
+            if valid < 2:
+                recording.table.notice(f"'{name}' has fewer than two values, and is left out")
+                continue
+            if valid < len(load):
+                recording.table.notice(f"skipped {len(load) - valid} missing values of '{name}'")
+            try:
+                tally, cycles = _count(counter, load, name)
+            except InputError as error:
+                raise InputError(f"{file}: in '{name}', {error} See --missing") from None
+            whole = {"duration_s": tally.seconds, "cycles": cycles}
+            damage = {"damage": counter.damage(tally)} if counter.curve else {}
+            for slope, value in zip(counter.slopes, counter.equivalent_loads(tally), strict=True):
+                records.append({"channel": name, "slope": slope, **whole, "del": value, **damage})
+    if not records:
+        raise no_channels(file)
     table = pd.DataFrame(records)
     if all(slope.is_integer() for slope in counter.slopes):
         table = table.astype({"slope": int})
     write_table(table, output)
+
+
+def _count(counter: "Counter", load: "StoredBlock", name: str) -> tuple["Tally", float]:
+    """The tally and the number of cycles, from batches whose residues join exactly."""
+    from dataclasses import replace
+
+    import numpy as np
+
+    from processors.event_time import SECOND
+    from processors.fatigue.rainflow import count_cycles
+    from processors.samples import seconds_with_data
+
+    def times() -> Iterator["Times"]:
+        last = load.time[:0]
+        for piece in load.pieces(name):
+            yield (time := np.concatenate([last, piece.time]))
+            last = time[-1:]
+
+    tallies, closed = [], 0
+    for piece in load.pieces(name):
+        tallies.append(counter.count(piece.value, 0))
+        closed += len(count_cycles(piece.value).ranges)
+    cycles = closed + count_cycles(np.concatenate([it.residue for it in tallies])).count
+
+    stride = 1 + load.columns[name].count // _INTERVALS_FOR_THE_STEP
+    intervals = np.concatenate([np.diff(time)[::stride].copy() for time in times()])
+    step_s = float(np.median(intervals)) / SECOND
+    seconds = math.fsum(seconds_with_data(time, period_s=step_s) for time in times())
+    return replace(counter.join(tallies), seconds=round(seconds, 9)), cycles
 
 
 def _curve(text: str) -> "SnCurve":

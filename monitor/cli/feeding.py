@@ -21,7 +21,7 @@ from processors.errors import InputError, suggest
 from processors.event_time import HOUR, LATEST, SECOND, WINDOW, floor_time, to_iso
 
 if TYPE_CHECKING:
-    from monitor.sources.files import FileStream
+    from monitor.files.streams import FileStream
     from monitor.sources.sending import Piece
     from processors.samples import Block, Frames
 
@@ -52,8 +52,8 @@ def publish(
     Example:
       tidemon publish loads.csv --broker mqtt://127.0.0.1:1883 --turbine o2
     """
+    from monitor.files.streams import in_time_order, read_streams
     from monitor.settings import check_identifier
-    from monitor.sources.files import in_time_order, read_streams
 
     check_positive(speed or None, "--speed")
     check_identifier(turbine)
@@ -118,9 +118,9 @@ def replay(
     Example:
       tidemon replay site/tidemon.toml loads.csv --turbine o2
     """
+    from monitor.files.streams import in_time_order, read_streams
     from monitor.pipeline.replay import replay_streams
     from monitor.settings import load_configuration
-    from monitor.sources.files import in_time_order, read_streams
 
     configuration = load_configuration(config)
     configuration.turbine(turbine)
@@ -157,16 +157,14 @@ def _send(
 def _with_progress(
     pieces: Iterable[tuple[str, "Block | Frames"]], streams: list["FileStream"]
 ) -> Iterator[tuple[str, "Block | Frames"]]:
-    from rich.console import Console
-    from rich.progress import Progress
+    from monitor.files.progress import progress_bar
 
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
-        task = bar.add_task("", total=sum(len(each.data) for each in streams))
+    done, total = 0, sum(len(each.data) for each in streams)
+    with progress_bar("Feeding", total, sys.stderr.isatty()) as report:
         for piece in pieces:
             yield piece
-            bar.advance(task, len(piece[1]))
+            done += len(piece[1])
+            report(done)
 
 
 def _describe(verb: str, streams: list["FileStream"]) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import adcp, fatigue, feeding, results, service, tide, upkeep
+from monitor.cli import adcp, fatigue, feeding, results, service, tide, upkeep, waves
 from processors.errors import InputError
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ for command in (
     app.command()(command)
 app.add_typer(adcp.app, name="adcp", no_args_is_help=True)
 app.add_typer(tide.app, name="tide", no_args_is_help=True)
+app.add_typer(waves.app, name="waves", no_args_is_help=True)
 
 
 def _show_version(wanted: bool) -> None:

@@ -4,6 +4,7 @@ import functools
 import inspect
 import math
 import re
+import sys
 from collections.abc import Callable
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -15,7 +16,7 @@ from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, SECOND
 
 if TYPE_CHECKING:
-    from monitor.sources.recordings import ReadOptions
+    from monitor.files.options import ReadOptions
 
     Reading = ReadOptions
 else:
@@ -32,6 +33,7 @@ Zone = Annotated[
 ]
 Broker = Annotated[str, Option(metavar="URL", help="Such as mqtt://127.0.0.1:1883.")]
 _DURATIONS = {"s": SECOND, "min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
+_MARKS = {"point": ".", "comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 
 def parse_zone(name: str | None, option: str = "--tz") -> tzinfo:
@@ -84,7 +86,9 @@ def check_positive(value: float | None, option: str) -> None:
 
 
 def _reading(
-    time: Annotated[str | None, Option(metavar="COLUMN", help="The time column.")] = None,
+    time: Annotated[
+        str | None, Option(metavar="COLUMN", help="The time column, or several: date,clock.")
+    ] = None,
     columns: Annotated[
         list[str] | None,
         Option("--map", metavar="NAME=COLUMN", help="Take a channel from a column."),
@@ -102,13 +106,71 @@ def _reading(
     start: Annotated[
         str | None, Option(metavar="TIME", help="The first row's time, if times are elapsed.")
     ] = None,
+    year_first: Annotated[bool, Option("--year-first", help="Read 26/02/01 as 2026.")] = False,
+    repeated_hour: Annotated[
+        str | None,
+        Option(metavar="first|second", help="For times in the hour that the clocks repeat."),
+    ] = None,
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="The sampling rate, in place of a time column.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None,
+        Option(metavar="CODE", help="A number or word that means no value. Repeatable."),
+    ] = None,
+    keep_codes: Annotated[
+        bool, Option("--keep-codes", help="Read -9999 and the like as values.")
+    ] = False,
+    decimal: Annotated[
+        str | None, Option(metavar="point|comma", help="The decimal mark, for 1,234 or 1.234.")
+    ] = None,
+    separator: Annotated[
+        str | None, Option(metavar="MARK", help="Between cells: a character, tab or space.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text that is not Unicode, such as cp1251.")
+    ] = None,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None,
 ) -> Reading:
-    from monitor.sources.recordings import ReadOptions
+    from monitor.files.options import ReadOptions
+    from monitor.files.zones import named_zone
 
-    zone = parse_zone(input_tz, "--input-tz")
-    first = parse_time(start, "--start", zone) if start else None
+    try:
+        zone = named_zone(input_tz or "UTC")
+    except InputError as error:
+        raise InputError(f"--input-tz: {error}") from None
+    if rate is not None and not 0 < rate <= 1e9:
+        raise InputError("--rate must be above zero, and at most 1e9")
+    if repeated_hour not in (None, "first", "second"):
+        raise InputError("--repeated-hour must be first or second")
+    if (decimal := _MARKS.get(decimal or "", decimal)) not in (None, ".", ","):
+        raise InputError("--decimal must be point or comma")
+    separator = _MARKS.get(separator or "", separator)
+    if separator is not None and not re.fullmatch(r"[\t !#-/:-@\[-`{-~]", separator):
+        raise InputError("--separator must be one punctuation mark, tab or space")
+    try:
+        "".encode(encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: '{encoding}' is unknown; give one such as cp1252") from None
     return ReadOptions(
-        time, _pairs(columns, "--map"), _pairs(units, "--unit"), input_tz, day_first, first
+        time=time,
+        columns=_pairs(columns, "--map"),
+        units=_pairs(units, "--unit"),
+        zone=input_tz,
+        day_first=day_first,
+        start=parse_time(start, "--start", zone) if start else None,
+        year_first=year_first,
+        repeated_hour=repeated_hour,
+        rate_hz=rate,
+        missing=missing or (),
+        keep_codes=keep_codes,
+        decimal=decimal,
+        separator=separator,
+        encoding=encoding,
+        sheet=sheet,
+        show_progress=sys.stderr.isatty(),
     )
 
 

@@ -36,7 +36,9 @@ _MOST_ROWS = 6_000_000
 @app.command()
 @reads_files
 def fit(
-    file: Annotated[Path, Argument(metavar="FILE", help="A table of time, east and north.")],
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Times, with east and north or speed and direction.")
+    ],
     latitude: Annotated[float, Option(metavar="DEG", help="North positive.")],
     model_file: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="JSON to write.")],
     reading: Reading,
@@ -53,7 +55,7 @@ def fit(
     import pandas as pd
 
     from monitor.cli.output import write_table
-    from monitor.sources.recordings import read_currents
+    from monitor.files.currents import read_currents
     from monitor.tide_files import save_model
     from processors.tides.fit import fit_tide
 

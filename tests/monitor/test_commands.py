@@ -3,9 +3,11 @@ import re
 import zipfile
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
+from monitor.cli.output import write_table
 from monitor.settings import load_configuration
 from processors.records import SERIES
 from tests.servers import free_port
@@ -14,7 +16,7 @@ from tests.support import ADCP_FILES, ROOT, START_ISO, Site, block, reference, s
 COMMANDS = [
     *("", "demo", "init", "check", "run", "publish", "simulate", "replay", "export", "report"),
     *("fatigue", "adcp", "adcp summary", "adcp flags", "tide", "tide fit", "tide predict"),
-    "tide slack",
+    *("tide slack", "waves", "waves estimate"),
 ]
 
 
@@ -96,6 +98,55 @@ def test_tide_fit_predict_and_slack(tidemon, tmp_path):
     assert list(slacks)[:5] == ["start", "centre", "end", "minutes", "water"]
     assert (slacks.start.iloc[0][-6:], slacks.start.iloc[-1][-6:]) == ("+00:00", "+01:00")
     assert (slacks.water != slacks.water.shift()).all()
+
+
+def test_tide_fit_from_speed_and_direction(tidemon, tmp_path):
+    original = shared("tides/original/LIS1016_07m77cm-2010-06-09.csv")
+    pd.read_csv(shared("tides/LIS1016.csv"))[:7238].to_csv(copy := tmp_path / "a.csv", index=False)
+    found, expected = (
+        tidemon("tide", "fit", path, "--latitude", 41.2, "-o", tmp_path / "m.json").table.iloc[0]
+        for path in (original, copy)
+    )
+    assert found["name"] == expected["name"] == "M2"
+    assert found.iloc[1:6].tolist() == pytest.approx(expected.iloc[1:6].tolist(), rel=1e-4)
+
+
+def test_waves_estimate_gives_a_regular_waves_height_as_replay_does(tidemon, tmp_path):
+    seconds, height, period = np.arange(0, 2700, 0.2), 2.0, 8.0
+    slope = height / 2 * (2 * np.pi / period) ** 2 / 9.81
+    pitch = np.arctan(slope) * np.sin(2 * np.pi * seconds / period)
+    pd.DataFrame({"t": seconds, "Pitch (rad)": pitch}).to_csv(
+        path := tmp_path / "a.csv", index=False
+    )
+    table = tidemon("waves", "estimate", path, "--start", START_ISO).table
+    assert ",".join(table) == "time,hs,hs_low,hs_high,tp,te,tz,direction,quality,coverage"
+    assert table.time.tolist() == [f"2026-01-01T00:{minute}0:00Z" for minute in (0, 2, 4)]
+    assert table.quality.tolist() == ["uncalibrated", "uncalibrated", "too little data"]
+    np.testing.assert_allclose(table[["hs", "tp"]][:2], [[height, period]] * 2, rtol=0.01)
+
+    site = Site(tmp_path, "[turbines.o2.waves]")
+    site.replay(block(seconds, pitch=np.degrees(pitch)))
+    np.testing.assert_allclose(table.hs, site.table("waves").hs, rtol=1e-9)
+
+
+def test_text_that_looks_like_a_formula_stays_text(tmp_path, capsys):
+    names = ["=1+1", "+a", "-a", "@a", "{=A1}", "a=b"]
+    table = pd.DataFrame({"=name": names, "value": -1.5, "mixed": [-2, *"abcde"]})
+    for extension in ("csv", "tsv", "xlsx", "json", "parquet"):
+        write_table(
+            table.astype({"mixed": str}) if extension == "parquet" else table,
+            tmp_path / f"a.{extension}",
+        )
+    write_table(table)
+    text = capsys.readouterr().out
+    assert text.splitlines()[:2] == ["'=name,value,mixed", "'=1+1,-1.5,-2"]
+    assert [line[0] for line in text.splitlines()[2:]] == list("'''{a")
+    assert (tmp_path / "a.csv").read_text() == text
+    assert (tmp_path / "a.tsv").read_text() == text.replace(",", "\t")
+    cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active["A"]
+    assert [(it.value, it.data_type) for it in cells] == [(it, "s") for it in ["=name", *names]]
+    assert pd.read_json(tmp_path / "a.json")["=name"].tolist() == names
+    assert pd.read_parquet(tmp_path / "a.parquet")["=name"].tolist() == names
 
 
 @pytest.mark.parametrize("profile", ["basic", "o2"])
@@ -185,6 +236,14 @@ def test_replay_keeps_results_for_an_influxdb_that_is_down(tidemon, tmp_path, in
         ("fatigue a.csv -o out.doc", "one of the extensions"),
         ("fatigue a.csv -o nowhere/out.csv", "nowhere"),
         ("fatigue a.csv --input-tz Mars", "--input-tz: 'Mars' is not a time zone"),
+        ("fatigue a.csv --decimal x", "--decimal must be point or comma"),
+        ("fatigue a.csv --encoding rot13", "--encoding: 'rot13' is unknown"),
+        ("fatigue a.csv --separator ab", "--separator must be"),
+        ("fatigue a.csv --rate 0", "--rate must be"),
+        ("fatigue a.csv --repeated-hour third", "--repeated-hour must be"),
+        ("waves estimate a.csv", "--map pitch=COLUMN"),
+        ("waves estimate a.csv --method fourier", "--method: there is no 'fourier'"),
+        ("replay tidemon.toml a.csv --turbine o2 --map x=y", "no column is named 'y'"),
         ("adcp summary a.csv", "no sound PD0 or AD2CP"),
         ("tide fit a.csv --latitude 50 -o m.json", "give --start"),
         ("tide slack a.csv --from 2026-01-01 --to 2026-01-02", "not a tide model"),

@@ -1,27 +1,15 @@
 import gzip
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from monitor.names import matching_labels
-from monitor.sources.files import read_streams
-from monitor.sources.recordings import ReadOptions, read_recording
+from monitor.files.options import ReadOptions
+from monitor.files.streams import read_streams
+from monitor.names import conversion, matching_labels, split_unit
 from processors.errors import InputError
 from processors.event_time import SECOND
-from tests.support import START, shared
-
-
-@pytest.fixture(autouse=True)
-def in_a_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def read(content, **options):
-    path = Path("log.csv")
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_recording(path, ReadOptions(**options))
+from tests.support import START
 
 
 @pytest.mark.parametrize(
@@ -48,22 +36,43 @@ def read(content, **options):
     ],
     ids=range(10),
 )
-def test_forms_of_one_table(content, options):
+def test_forms_of_one_table(read, content, options):
     recording = read(content, **options).placed(options.get("start"))
     assert recording.time.tolist() == [START, START + SECOND]
     assert recording.values("pitch", "deg").tolist() == [1, 2]
 
 
-def test_units_are_converted_when_known():
+def test_units_are_converted_when_known(read):
     assert read("t,east_cm_s\n0,150\n").values("east", "m/s") == pytest.approx([1.5])
     assert read("t,east\n0,150\n", units={"east": "cm/s"}).values("east", "m/s") == pytest.approx(
         [1.5]
     )
 
 
-def test_a_row_of_units_reaches_the_channel_names():
-    data = read_recording(shared("loads/oc4_mooring.MD.out"), ReadOptions()).block()
-    assert (data.names[0], data.values[0, 0], data.time[1]) == ("FAIRTEN1 (N)", 999_020, 12_500_000)
+@pytest.mark.parametrize(
+    ("label", "name", "unit"),
+    [
+        ("Speed (cm/sec)", "Speed", "cm/s"),
+        ("speed [Metres/Second]", "speed", "m/s"),
+        ("u (m s-1)", "u", "m/s"),
+        ("accel_z_m_s2", "accel_z", "m/s2"),
+        ("East M S", "East", "m/s"),
+        ("Shaft Torque K Nm", "Shaft Torque", "kNm"),
+        ("RootMyb1 (kN·m)", "RootMyb1", "kNm"),
+        ("HEAVE_M", "HEAVE", "m"),
+        ("power_mW", "power", "mW"),
+        ("power_mw", "power", "MW"),
+        ("scat(2)", "scat(2)", None),
+        ("strain_S", "strain_S", None),
+    ],
+)
+def test_a_label_is_a_name_and_a_unit(label, name, unit):
+    assert split_unit(label) == (name, unit)
+
+
+def test_kn_is_knots_only_where_a_speed_is_wanted():
+    unit = split_unit("x_kn")[1]
+    assert (conversion("x", unit, "m/s"), conversion("x", unit, "N")) == (1852 / 3600, 1000)
 
 
 def test_only_a_unit_is_taken_for_a_suffix():
@@ -79,12 +88,14 @@ def test_only_a_unit_is_taken_for_a_suffix():
     ("content", "message"),
     [
         ("time,pitch\n", "no rows"),
-        ("0,1\n1,2\n", "add a row of column names"),
+        ("0,1\n1,2\n", "no time column among column 1, column 2.*--time.*--rate"),
         ("a,pitch\n0,1\n", "no time column.*--time"),
         ("time,pitch\n0,1\n\n1,oops\n", "line 4: 'oops' in column 'pitch'"),
-        ("time;pitch\n0;1,5\n", "line 2: '1,5'.*decimal point"),
+        ("time;pitch\n0;1,500\n", "line 2: '1,500'.*--decimal point or --decimal comma"),
+        ("time;pitch\n0;987\n1;1.500\n", "line 3: '1.500'.*--decimal point"),
+        ("time;pitch\n0;1,5\n1;2.5\n", "line 3: '2.5'.*taken to be a comma"),
         ("time,pitch\n0,1\n1,2,5\n", "line 3"),
-        ("time,pitch\n0,1,5\n1,2,5\n", "not a table"),
+        ("time,pitch\n0,1,5\n1,2,5\n", "line 2: has 3 cells, but the table has 2 columns"),
         ("time,pitch\n0,1\n,2\n", "line 3: the row has no time"),
         ("time,pitch\n0,1\n0,2\n", "lines 2 and 3: different values at one time"),
         ("time,pich\n0,1\n", "did you mean 'pich'.*--map pitch=COLUMN"),
@@ -93,10 +104,21 @@ def test_only_a_unit_is_taken_for_a_suffix():
         ("time,pitch\n46023.5,1\n46023.6,2\n", "spreadsheet's days.*--unit time=d"),
         ("time,pitch\n01/02/2026 00:00,1\n", "--day-first"),
         ("time,pitch\n2026-01-01T00:00Z,1\n2026-01-01T00:01,2\n", "line 3: cannot read the time"),
-        ("time,pitch\n12:00:00,1\n", "line 2: cannot read the time"),
+        ("time,pitch\n12:00,1\n", "line 2: cannot read the time"),
+        ("time,pitch\nNaN,1\n1,2\n2,3\n", "line 2: the row has no time"),
+        ("time,pitch\nabout 0,1\n1,2\n2,3\n", "line 2: 'about 0'"),
+        ("time,pitch\n0,1\n1,2\noops,3\n", "line 4: 'oops'"),
+        ("time,pitch,x\n0,1,2\ntime,x,pitch\n1,2,1\n", "line 3: .* nor the first header"),
+        ("time,pitch\ns,deg\n0,1\ntime,pitch\ns,rad\n1,2\n", "line 5: .* nor the first header"),
+        ('time,pitch,note\n0,1,"\n1,2,x\n2,3,"\n3,4,x\n', "line 2: a quote is not closed"),
+        ("time,pitch,pitch\n0,1,2\n", "did you mean 'pitch #"),
+        ("time,pitch\n0,(1.5)\n", r"line 2: '\(1.5\)'"),
+        (b"\xd0\xcf\x11\xe0" + bytes(500), "save it as xlsx"),
+        (bytes(range(256)), "export it as CSV"),
+        (gzip.compress(b"time,pitch\n0,1\n" * 99)[:-9], "the file is whole"),
     ],
 )
-def test_faults_name_the_line_and_the_remedy(content, message):
+def test_faults_name_the_line_and_the_remedy(read, content, message):
     with pytest.raises(InputError, match=f"log.csv.*{message}"):
         read(content).values("pitch", "deg")
 
@@ -109,7 +131,7 @@ def test_elapsed_files_are_laid_end_to_end_and_in_the_same_place_every_time(tmp_
     assert again[0].data.time[0] == time[0]
 
 
-def test_equal_rows_in_the_repeated_autumn_hour_are_both_kept():
+def test_equal_rows_in_the_repeated_autumn_hour_are_both_kept(read):
     rows = "".join(
         f"2026-10-25 {clock},1\n" for clock in ["00:30", *["01:00", "01:30"] * 2, "02:00"]
     )

@@ -1,0 +1,142 @@
+"""A current as east and north velocity, from components or from speed and direction."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from monitor.files.cells import bare_name, words_of
+from monitor.files.options import ReadOptions
+from monitor.files.recordings import LoggerFile, Recording
+from monitor.files.tables import only_match
+from processors.errors import InputError
+from processors.samples import Floats, Times
+
+# For each channel: words that mark it anywhere in a name, and short names that are it alone.
+_NAMES = {
+    "east": ({"east", "eastward"}, {"u", "ve", "vel_e", "u_vel", "u_velocity", "uo"}),
+    "north": ({"north", "northward"}, {"v", "vn", "vel_n", "v_vel", "v_velocity", "vo"}),
+    "speed": ({"speed", "spd", "magnitude"}, {"s", "mag", "velocity", "vel", "current", "cspd"}),
+    "direction": ({"direction", "dir", "dirn"}, {"d", "cdir"}),
+}
+_SOMETHING_ELSE = {
+    *("wind", "wave", "gust", "sound", "rotor", "ship", "boat", "vessel", "std", "sd", "stdev"),
+    *("err", "error", "qc", "flag", "quality", "max", "min", "position", "pos", "displacement"),
+}
+# The fastest tidal races run at about 10 m/s.
+_FASTEST_M_S = 12.0
+
+
+def read_currents(path: Path, options: ReadOptions) -> tuple[Times, Floats, Floats]:
+    """Time, and east and north velocity in m/s."""
+    recordings = LoggerFile.read(path, options).recordings()
+    pairs = [("east", "north"), ("speed", "direction")]
+    if options.columns.keys() & set(pairs[1]):
+        pairs.reverse()
+    recording, pair = max(
+        ((each, pair) for pair in pairs for each in recordings),
+        key=lambda it: sum(
+            name in options.columns or bool(_matches(it[0], name)) for name in it[1]
+        ),
+    )
+    if recording.elapsed and options.start is None:
+        raise InputError(f"{path}: has elapsed times, but a tide needs dates; give --start")
+    labels = {name: _label(recording, name) for name in pair}
+    time = recording.placed(options.start).time
+    if "east" in labels:
+        east, north = (_speed(recording, name, label) for name, label in labels.items())
+        return time, east, north
+    speed = _speed(recording, "speed", labels["speed"])
+    _refuse(
+        recording,
+        labels["speed"],
+        speed < 0,
+        "is a negative speed, whose direction is unclear; give east and north, or --missing",
+    )
+    towards = _direction(recording, labels["direction"])
+    # A meter at rest reports no direction.
+    towards[(speed == 0) & np.isnan(towards)] = 0
+    return time, speed * np.sin(towards), speed * np.cos(towards)
+
+
+def _matches(recording: Recording, name: str) -> list[str]:
+    table, (words, short) = recording.table, _NAMES[name]
+    if name in table.options.columns:
+        return table.matches(table.options.columns[name], recording.labels)
+    labels = [it for it in recording.labels if _SOMETHING_ELSE.isdisjoint(words_of(it))]
+    return (
+        table.matches(name, recording.labels)
+        or [label for label in labels if words & set(words_of(label))]
+        or [label for label in labels if bare_name(label) in short]
+    )
+
+
+def _label(recording: Recording, name: str) -> str:
+    table = recording.table
+    wanted = table.options.columns.get(name, name)
+    matches = _matches(recording, name)
+    label = only_match(table.path, wanted, matches, recording.labels, f"--map {name}=COLUMN")
+    if not table.matches(wanted, [label]):
+        table.notice(f"column '{label}' is taken as the current's {name}; see --map")
+    return label
+
+
+def _speed(recording: Recording, name: str, label: str) -> Floats:
+    speed = recording.values(name, "m/s", label)
+    valid = np.abs(speed[np.isfinite(speed)])
+    path = recording.table.path
+    if not len(valid):
+        raise InputError(f"{path}: column '{label}' has no values; name another with --map")
+    if len(valid) < len(speed):
+        recording.table.notice(f"skipped {len(speed) - len(valid)} missing values of '{label}'")
+    unit = recording.unit(name, label)
+    if (fast := float(np.quantile(valid, 0.95))) > _FASTEST_M_S:
+        reading = f"in {unit}, as stated" if unit else "since it states no unit"
+        raise InputError(
+            f"{path}: column '{label}' would reach {fast:.3g} m/s {reading}, and no tide does; "
+            f"give --unit {name}=cm/s or the like, or put the unit in the column's name"
+        )
+    _refuse(
+        recording,
+        label,
+        np.abs(speed) > 4 * _FASTEST_M_S,
+        "is far beyond any current; if it means no value, give it with --missing",
+    )
+    if not unit:
+        recording.table.notice(f"column '{label}' states no unit, so m/s is assumed; see --unit")
+    return speed
+
+
+def _direction(recording: Recording, label: str) -> Floats:
+    """Where the water goes, in radians clockwise from north."""
+    table = recording.table
+    unit = recording.unit("direction", label) or ""
+    words = set(words_of(f"{label} {unit}"))
+    # A heading's brackets often hold its convention, with or without the unit.
+    is_convention = re.match(r"(?i)deg|°|true|mag|from|to|[TM]$", unit)
+    degrees = recording.values("direction", None if is_convention else "deg", label)
+    if not unit and np.nanmax(np.abs(degrees), initial=0) <= 2 * np.pi + 0.01:
+        raise InputError(
+            f"{table.path}: column '{label}' never passes 6.3, so it could be radians or degrees; "
+            "give --unit direction=rad or --unit direction=deg"
+        )
+    _refuse(
+        recording,
+        label,
+        np.abs(degrees) > 360.5,
+        "is no direction; if it means no value, give it with --missing",
+    )
+    if words & {"mag", "magnetic"}:
+        table.notice(f"column '{label}' is magnetic, so north in the result is magnetic too")
+    if "from" in words and not words & {"north", "n"}:
+        table.notice(f"column '{label}' is taken as where the water comes from, and is reversed")
+        degrees += 180
+    return np.radians(degrees)
+
+
+def _refuse(recording: Recording, label: str, wrong: np.ndarray, problem: str) -> None:
+    if wrong.any():
+        at = int(wrong.argmax())
+        row = at if recording.rows is None else int(recording.rows[at])
+        cell = recording.table.quote(row, [label])
+        raise recording.table.fault(row, f"{cell} in column '{label}' {problem}")

@@ -1,0 +1,98 @@
+"""Numbers that stand for no value, such as -9999."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+
+from monitor.files import ndbc
+from monitor.files.tables import Table
+from processors.samples import Floats, Mask
+
+_NINES = [
+    float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)
+]
+_LOGGER_LIMITS = [6999, 7999, 8888, 32767, 999.25, 2147483647]
+_WRITTEN = np.array(
+    [*_NINES, *_LOGGER_LIMITS, *(-it for it in (*_NINES, *_LOGGER_LIMITS)), -32768, 65535, -(2**31)]
+)
+# A binary format may have held the code in single precision.
+_CODES = np.unique([*_WRITTEN, *_WRITTEN[np.abs(_WRITTEN) < 1e5].astype(np.float32)])
+_NO_MEASUREMENT = 1e20
+
+
+class CodeFinder:
+    """Shown a whole column, it tells the codes from values that only look like them."""
+
+    def __init__(self, table: Table, label: str) -> None:
+        self._table, self._label = table, label
+        self._declared = [*_given_codes(table), *ndbc.missing_codes(table, label)]
+        self._guessing = not table.options.keep_codes and not ndbc.missing_codes(table, label)
+        self._counts = Counter[float]()
+        self._huge = self._ordinary = 0
+        self._low, self._high = math.inf, -math.inf
+
+    def add(self, values: Floats) -> Floats:
+        """Returns the values, less any that are too large to be a measurement."""
+        if not self._table.options.keep_codes:
+            huge = np.abs(values) >= _NO_MEASUREMENT
+            self._huge += int(np.count_nonzero(huge))
+            values = np.where(huge, np.nan, values)
+        suspect = np.isin(values, self._declared)
+        if self._guessing:
+            large = np.flatnonzero(np.abs(values) >= 99)
+            suspect[large] |= _is_usual_code(values[large])
+        codes, counts = np.unique(values[suspect], return_counts=True)
+        self._counts.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
+        ordinary = values[~suspect & ~np.isnan(values)]
+        self._ordinary += len(ordinary)
+        self._low = min(self._low, float(ordinary.min(initial=math.inf)))
+        self._high = max(self._high, float(ordinary.max(initial=-math.inf)))
+        return values
+
+    def finish(self) -> tuple[list[float], int]:
+        """The codes that mean missing, and how many values are left."""
+        table, label = self._table, self._label
+        codes = [it for it in self._counts if it in self._declared or self._is_out_of_reach(it)]
+        found = [f"{self._counts[code]:,} of {code:.9g}" for code in codes]
+        found += [f"{self._huge:,} beyond {_NO_MEASUREMENT:g}"] * bool(self._huge)
+        if found:
+            table.notice(f"in column '{label}', taken as missing: {', '.join(found)}")
+        kept = {code: count for code, count in self._counts.items() if code not in codes}
+        for code, count in kept.items():
+            outside = not self._low <= code <= self._high
+            if outside or code <= -999 or count > 2 + self._ordinary / 50:
+                table.notice(
+                    f"in column '{label}', {code:.9g} could be a real value, and {count:,} of them "
+                    f"are kept; give --missing={code:.9g} if it means no value"
+                )
+        return codes, self._ordinary + sum(kept.values())
+
+    def _is_out_of_reach(self, code: float) -> bool:
+        low, high = self._low, self._high
+        if not low < high:
+            # With no spread to compare with, 99 or 999 may well be the other level of a switch.
+            return (code <= -999 or code >= 9999) and not 0.4 < low / code < 2.5
+        if low <= code <= high:
+            return False
+        nearest = high if code > high else low
+        factor = 5 if abs(code) < 100 else 2.5
+        distance = abs(code - nearest)
+        if abs(code) < 999 or abs(code) < abs(nearest) / factor:
+            return distance > high - low and not 1 / factor < nearest / code < factor
+        return nearest / code <= 1 / factor
+
+
+def _is_usual_code(values: Floats) -> Mask:
+    nearest = np.searchsorted(_CODES, values).clip(max=len(_CODES) - 1)
+    return np.asarray(_CODES[nearest] == values)
+
+
+def _given_codes(table: Table) -> list[float]:
+    codes = []
+    for text in table.options.missing:
+        with suppress(ValueError), np.errstate(over="ignore"):
+            code = float(text.replace(",", "."))
+            codes += [code, float(np.float32(code))]
+    return codes

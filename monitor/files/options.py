@@ -1,0 +1,24 @@
+"""What a user can say about a file that the file does not say itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    time: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    zone: str | None = None
+    day_first: bool | None = None
+    start: int | None = None
+    year_first: bool = False
+    repeated_hour: str | None = None  # "first" or "second"
+    rate_hz: float | None = None
+    missing: Sequence[str] = ()
+    keep_codes: bool = False
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    show_progress: bool = False
