@@ -107,6 +107,8 @@ def _blocks(source: Source, options: ReadOptions) -> Iterator[tuple[int, str]]:
             text = following
     except UnicodeError as error:
         raise InputError(f"{source.path}: is not {encoding} ({error}); see --encoding") from None
+    finally:
+        reader.close()
 
 
 def _check_line_lengths(path: Path, line: int, text: str) -> None:

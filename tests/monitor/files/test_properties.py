@@ -102,10 +102,12 @@ def test_parquet_reads_back_exactly(read, table):
 
 SOUND = {
     "csv": b"Site 1\ntime,load,note\ns,kN,\n0,1.5,a\n1,-9999,b\n2,3,c\nTotal,4.5,\n",
-    "local": b"Date;Time;x\n25.10.2026;01:30:00;1,5\n25.10.2026;01:00:00;2\n25.10.2026;02:00:00;3\n",
+    "local": b"Date;Time;x\n25.10.2026;01:30:00;1,5\n25.10.2026;01:00:00;2\n"
+    b"25.10.2026;02:00:00;3\n",
     "toa5": b'"TOA5","a"\n"TIMESTAMP","x"\n"TS","V"\n"","Smp"\n"2026-01-01 00:00:00","NAN"\n'
     b'"2026-01-01 00:00:01",2\n',
-    "ndbc": b"#YY MM DD hh mm WSPD\n#yr mo dy hr mn m/s\n2026 01 01 00 00 99.0\n2026 01 01 01 00 5\n",
+    "ndbc": b"#YY MM DD hh mm WSPD\n#yr mo dy hr mn m/s\n2026 01 01 00 00 99.0\n"
+    b"2026 01 01 01 00 5\n",
     "coarse": b"t,x\n" + b"".join(b"%d,%d\n" % (at // 3, at) for at in range(12)),
     "json": b'[{"time": 1767225600, "x": 1.5}, {"time": 1767225601, "x": null}]',
     "gzip": gzip.compress(b"time,x\n0,1\n1,2\n", mtime=0),
