@@ -39,7 +39,11 @@ _ZONE = r"(?: ?[a-z]{1,5})?(?: ?[+-]\d{1,2}(?::?\d\d)?)?"
 _HALF_DAY = r"(?: ?[ap]\.?m\.?)?"
 CLOCK = rf"\d{{1,4}}:\d{{1,2}}(?::\d{{1,2}})?(?:[.,:]\d+)?{_HALF_DAY}{_ZONE}"
 _ANY_CLOCK = rf"(?:{CLOCK}|\d\d[-.]\d\d[-.]\d\d(?:\.\d+)?z?|\d{{1,6}}(?:\.\d+)?{_HALF_DAY}{_ZONE})"
-STAMP = rf"(?:{WEEKDAY}{DATE}(?:[T _,:-]{{1,3}}{_ANY_CLOCK})?|\d{{8}}[T _-]{_ANY_CLOCK})"
+# As C's ctime has it: Thu Jan  1 00:00:00 2026.
+YEAR_LAST = rf"{WEEKDAY}({_MONTH} +\d{{1,2}}) ({CLOCK}) (\d{{4}})"
+STAMP = (
+    rf"(?:{WEEKDAY}{DATE}(?:[T _,:-]{{1,3}}{_ANY_CLOCK})?|\d{{8}}[T _-]{_ANY_CLOCK}|{YEAR_LAST})"
+)
 
 GROUP_MARKS = " '\u2019\xa0\u202f\u2009"
 SIGN = "[-+\u2212]?"

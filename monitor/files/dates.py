@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from monitor.files.cells import DATE, MONTHS, WEEKDAY
+from monitor.files.cells import DATE, MONTHS, WEEKDAY, YEAR_LAST
 from monitor.files.tables import Table
 from monitor.files.zones import offset_minutes
 from processors.errors import InputError
@@ -29,6 +29,7 @@ _DURATION = (
     r" ?(?P<half>[ap]\.?m\.?)?$"
 )
 _REWRITES = {
+    rf"(?i)^{YEAR_LAST}$": r"\1 \3 \2",
     r"^(\d{4})(\d\d)(\d\d)[T _-]?": r"\1-\2-\3 ",
     r"(\d[ T_]\d\d)[-.](\d\d)[-.](\d\d(?:\.\d+)?Z?)$": r"\1:\2:\3",
 }

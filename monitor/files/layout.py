@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 from monitor.files.cells import PADDING, is_clock, is_missing, is_stamp, is_value, names_a_time
 from monitor.names import known_unit
@@ -61,8 +62,11 @@ class _Line:
     @property
     def holds_units(self) -> bool:
         cells = [cell for cell in self.cells if cell]
-        units = [it for it in cells if it[0] in "([" or known_unit(it) or _TIME_UNIT.fullmatch(it)]
-        return 2 * len(units) > len(cells)
+        return 2 * sum(map(_is_unit, cells)) > len(cells)
+
+
+def _is_unit(cell: str) -> bool:
+    return cell.startswith(("(", "[")) or bool(known_unit(cell) or _TIME_UNIT.fullmatch(cell))
 
 
 def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
@@ -103,7 +107,8 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
                 first = at
                 break
 
-    header = _names_line([it for it in lines[:first] if could_name(it)])
+    settings_end = max((it.number for it in lines[:first] if it.values), default=0)
+    header = _names_line([it for it in lines[:first] if could_name(it)], settings_end)
     matched = header is not None and len(header.cells) > columns[-1] - spaced
     if header is None and first and lines[first - 1].filled > 1 and lines[first - 1].names_a_time:
         header = lines[first - 1]  # too short for the data, which is then refused for it
@@ -111,7 +116,10 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
     if header:
         names = _spaced_names(header.cells, body[0].cells) if spaced else list(header.cells)
         names += [""] * (not spaced and header.width - len(names))
-        below = lines[lines.index(header) + 1 : first]
+        at = lines.index(header)
+        if at and not spaced and not lines[at - 1].values and lines[at - 1].filled > 1:
+            names = _with_groups(names, lines[at - 1].cells)
+        below = lines[at + 1 : first]
         count = next((at for at, it in enumerate(below) if not _is_heading(it)), len(below))
         first += count - len(below)
         units = _units(below[:count], len(names), spaced)
@@ -161,18 +169,28 @@ def _classified(rows: Sequence[Row], spaced: bool) -> list[_Line]:
     return lines
 
 
-def _names_line(candidates: list[_Line]) -> _Line | None:
-    """The last row that names a time, or else the last that is not a row of units."""
+def _names_line(candidates: list[_Line], settings_end: int) -> _Line | None:
+    """The last row that names a time, or else the last of words that are not units."""
     return max(
         candidates,
         key=lambda line: (
             not line.holds_units or line is candidates[0],
             not line.values,
-            line.names_a_time,
+            line.number > settings_end,
+            any(names_a_time(it) and not _is_unit(it) for it in line.cells if len(it) < 80),
             line.number,
         ),
         default=None,
     )
+
+
+def _with_groups(names: list[str], above: Sequence[str]) -> list[str]:
+    """The row above lends a name where there is none, and a group where two are alike."""
+    uses, group, joined = Counter(names), "", []
+    for name, upper in zip(names, chain(above, repeat("")), strict=False):
+        group = upper or group
+        joined.append(f"{group} {name}" if name and uses[name] > 1 else name or upper)
+    return joined
 
 
 def _is_heading(line: _Line) -> bool:

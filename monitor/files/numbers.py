@@ -35,7 +35,7 @@ def read_numbers(table: Table, label: str, strict: bool = True) -> Iterator[Floa
             raise table.fault(0, f"column '{label}' holds times, not numbers; choose another")
         return (_as_floats(cells) for _, cells in table.cells(label))
     mark = _decimal_mark(table, label, strict)
-    return (_parse(table, label, first, cells, mark, strict) for first, cells in table.cells(label))
+    return (_parse(table, label, *batch, mark, strict) for batch in table.raw_cells(label))
 
 
 def joined(batches: Iterator[Floats], count: int) -> Floats:
@@ -52,14 +52,27 @@ def _as_floats(cells: pa.Array) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def _plain_numbers(cells: pa.Array, mark: str) -> Floats | None:
+    """The quick way, where no cell has anything but digits, a sign and the mark."""
+    if mark == ",":
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    try:
+        _as_floats(cells[:100])  # a cast that fails on every cell is slow
+        return _as_floats(cells)
+    except pa.ArrowInvalid:
+        return None
+
+
 def _parse(
     table: Table, label: str, first: int, cells: pa.Array, mark: str, strict: bool
 ) -> Floats:
-    if mark == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
-        try:
-            return _as_floats(cells if mark == "." else pc.replace_substring(cells, ",", "."))
-        except pa.ArrowInvalid:
-            pass
+    if (values := _plain_numbers(cells, mark)) is not None:
+        return values
+    cells = table.cleaned(cells)
+    if (values := _plain_numbers(cells, mark)) is not None:
+        return values
     wrong = pc.invert(pc.match_substring_regex(cells, _PATTERNS[mark]))
     if strict and (at := first_true(wrong)) >= 0:
         cell = cells[at].as_py()

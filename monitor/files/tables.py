@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,7 +13,14 @@ import pyarrow.compute as pc
 from monitor.files.cells import MISSING_WORDS, PADDING, is_number, shown
 from monitor.files.options import ReadOptions
 from monitor.files.spool import Column, Spool
-from monitor.names import LONGEST_NAME, MOST_CHANNELS, matching_labels, split_unit, standard_unit
+from monitor.names import (
+    LONGEST_NAME,
+    MOST_CHANNELS,
+    known_unit,
+    matching_labels,
+    split_unit,
+    standard_unit,
+)
 from processors.errors import InputError, suggest
 
 log = logging.getLogger(__name__)
@@ -64,7 +72,10 @@ class Table:
             while label != name and label in uses:
                 label += "_"
             table.columns[label] = Column(spool, kind)
-            table.units[label] = standard_unit(unit) or split_unit(name)[1]
+            stated, named = standard_unit(unit), split_unit(name)[1]
+            if named and known_unit(named) and known_unit(stated) not in (None, named):
+                table.notice(f"column '{label}' is read in {stated}, its stated unit; see --unit")
+            table.units[label] = stated or named
         return table
 
     def __len__(self) -> int:
@@ -77,17 +88,27 @@ class Table:
     def is_text(self, label: str) -> bool:
         return bool(self.columns[label].kind == pa.string())
 
-    def cells(self, label: str) -> Iterator[tuple[int, pa.Array]]:
-        """Batches, each with its first row. Text is trimmed, and null where it means missing."""
-        given = (code.lower() for code in self.options.missing if not is_number(code))
-        words = pa.array([*MISSING_WORDS, *given])
+    def raw_cells(self, label: str) -> Iterator[tuple[int, pa.Array]]:
+        """Batches, each with its first row."""
         first = 0
         for cells in self.columns[label]:
-            if self.is_text(label):
-                cells = pc.utf8_trim(cells, PADDING)
-                cells = pc.if_else(pc.is_in(pc.utf8_lower(cells), words), None, cells)
             yield first, cells
             first += len(cells)
+
+    def cells(self, label: str) -> Iterator[tuple[int, pa.Array]]:
+        return ((first, self.cleaned(cells)) for first, cells in self.raw_cells(label))
+
+    def cleaned(self, cells: pa.Array) -> pa.Array:
+        """Text is trimmed, and null where it means missing."""
+        if cells.type != pa.string():
+            return cells
+        cells = pc.utf8_trim(cells, PADDING)
+        return pc.if_else(pc.is_in(pc.ascii_lower(cells), self._missing_words), None, cells)
+
+    @cached_property
+    def _missing_words(self) -> pa.Array:
+        given = (code for code in self.options.missing if not is_number(code))
+        return pc.ascii_lower(pa.array([*MISSING_WORDS, *given]))
 
     def sample(self, label: str) -> list[str]:
         """The first cells that are not missing, as text."""

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from monitor.files.body import Body
-from monitor.files.cells import PADDING, is_number, is_value
+from monitor.files.cells import PADDING, is_clock, is_number, is_stamp, is_value
 from monitor.files.layout import HEAD_ROWS, Layout, Row, find_layout
 from monitor.files.opening import Source
 from monitor.files.options import ReadOptions
@@ -46,6 +46,8 @@ def read_text(source: Source, options: ReadOptions) -> Table:
     path = source.path
     blocks = _blocks(source, options)
     _, head = next(blocks, (1, ""))
+    if not head.strip():
+        raise InputError(f"{path}: is empty; export it again")
     separator, layout = _dialect(path, head, options)
     body = Body(path, options, layout, separator)
     data = head.split("\n", layout.first_line - 1)[-1]
@@ -146,8 +148,8 @@ def _dialect(path: Path, head: str, options: ReadOptions) -> tuple[str, Layout]:
         layouts |= {"\x1f": single} if single else {}
     if not layouts:
         raise InputError(
-            f"{path}: has no rows of data in its first {HEAD_ROWS:,} lines; "
-            "it needs a time and numbers in each row, and --separator if that is unusual"
+            f"{path}: has no rows of data; it needs times and numbers within its first "
+            f"{HEAD_ROWS:,} lines, and --separator if that is an unusual one"
         )
     return max(layouts.items(), key=lambda item: item[1].fit)
 
@@ -246,7 +248,11 @@ def _is_cut(last: str, earlier: list[str], separator: str) -> bool:
     cell = last_cell(last)
     if cell.count('"') == 1 and last.count('"') % 2 and cell.startswith('"'):
         return True
-    numbers = [it for it in map(last_cell, earlier[-500:]) if is_number(it)]
+    cells = list(map(last_cell, earlier[-500:]))
+    stamps = [it for it in cells if is_stamp(it) or is_clock(it)]
+    if len(stamps) >= _ROWS_THAT_SHOW_A_FORMAT:
+        return len(cell) < min(map(len, stamps))
+    numbers = list(filter(is_number, cells))
     if len(numbers) < _ROWS_THAT_SHOW_A_FORMAT or not re.fullmatch(
         r"[-+\d.,]+([eE][-+\d]*)?", cell
     ):

@@ -106,14 +106,17 @@ def _whole(nanoseconds: Floats) -> Times:
     return np.round(nanoseconds).astype(np.int64)
 
 
-def _no_time(table: Table, row: int) -> InputError:
-    return table.fault(row, "the row has no time; give it one, or delete it")
+def _no_time(table: Table, label: str, row: int) -> InputError:
+    cell = table.quote(row, [label])
+    return table.fault(
+        row, f"the row has no time ({cell} in column '{label}'); give it one, or delete it"
+    )
 
 
 def _cells(table: Table, label: str) -> Iterator[tuple[int, pa.Array]]:
     for first, cells in table.cells(label):
         if cells.null_count:
-            raise _no_time(table, first + first_true(cells.is_null()))
+            raise _no_time(table, label, first + first_true(cells.is_null()))
         yield first, cells
 
 
@@ -121,7 +124,7 @@ def _numbers(table: Table, label: str) -> Iterator[tuple[int, Floats]]:
     first = 0
     for values in read_numbers(table, label):
         if np.isnan(values).any():
-            raise _no_time(table, first + int(np.isnan(values).argmax()))
+            raise _no_time(table, label, first + int(np.isnan(values).argmax()))
         yield first, values
         first += len(values)
 
@@ -287,6 +290,8 @@ def _counted(table: Table, label: str) -> tuple[Times, str]:
         table.notice(f"column '{label}' is read as LabVIEW's seconds since 1904")
         return scaled(_LABVIEW_1970_S, 1000, _LATEST / SECOND), "utc"
     if low * min(scale, 1) >= stamps.EARLIEST_EPOCH / SECOND:
+        if "gps" in words_of(heading):
+            table.notice(f"column '{label}' is counted from 1970, not from the GPS epoch of 1980")
         return _gathered(table, _epochs(table, label)), "utc"
     return scaled(low), "elapsed"
 

@@ -17,7 +17,7 @@ def recording_of(name, **options):
 
 
 def converted(name, **options):
-    return pd.read_csv(shared(name), float_precision="round_trip", **options)
+    return pd.read_csv(shared(name), **options)
 
 
 @pytest.mark.parametrize(

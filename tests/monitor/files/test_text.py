@@ -13,6 +13,8 @@ FORMS = {
     "stray quote in the title": '"Test 5\ntime,load\n' + ROWS,
     "commented names": "# made by savetxt\n# time load\n" + ROWS.replace(",", " "),
     "groups above the names": "Details,Values\ntime,load\n" + ROWS,
+    "time in the upper row": "time,Port\n,load\n" + ROWS,
+    "settings that mention a time": "X_Dimension,Time\nDelta_X,0.1\nt,load\n" + ROWS,
     "units and statistics": "time,load\ns,kN\n,Avg\n" + ROWS,
     "rule under the names": "time  load\n----  ----\n" + ROWS.replace(",", "     "),
     "units in spaced names": "Time (s)   Load (kN)\n" + ROWS.replace(",", "   "),
@@ -47,6 +49,22 @@ def test_layouts_of_one_table(read, content):
     recording = read(content)
     assert recording.time.tolist() == [0, SECOND, 2 * SECOND]
     assert recording.values("load", "kN").tolist() == [1.5, -1234.5, 3]
+
+
+def test_groups_tell_columns_of_one_name_apart(read):
+    recording = read("Time,Blade 1,,Blade 2,\n,flap,edge,flap,edge\n0,1,2,3,4\n")
+    assert recording.labels == ["Blade 1 flap", "Blade 1 edge", "Blade 2 flap", "Blade 2 edge"]
+
+
+def test_a_row_of_units_outranks_a_name_but_not_silently(read, caplog):
+    assert read("t,load_kN\nseconds,N\n0,1000\n").values("load", "kN").tolist() == [1]
+    assert "'load_kN' is read in N" in caplog.text
+    assert read("t,load\nseconds,kilonewtons\n0,1\n").labels == ["load"]
+
+
+def test_a_last_line_cut_inside_its_stamp_is_left_out(read):
+    whole = "".join(f"{at},2026-01-01 00:10:{at:02}\n" for at in range(20))
+    assert len(read(f"load,time\n{whole}20,2026-01-01 00:1").time) == 20
 
 
 def test_openfast_text(read):

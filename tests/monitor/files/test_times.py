@@ -27,6 +27,7 @@ def table(names, cells):
         ("time", "%Y%m%dT%H%M%SZ"),
         ("time", "%Y%m%d%H%M"),
         ("time", "%Y%m%d%H"),
+        ("time", "%a %b %e %H:%M:%S UTC %Y"),
         ("time", "%Y-%m-%d_%H-%M-%S"),
         ("time", "%Y-%m-%d-%H"),
         ("time", '"%Y-%m-%d %H:%M:%S,000"'),
