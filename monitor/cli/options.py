@@ -85,6 +85,11 @@ def check_positive(value: float | None, option: str) -> None:
         raise InputError(f"{option} must be a number above zero")
 
 
+def check_not_overwriting(output: Path | None, file: Path) -> None:
+    if output and output.resolve() == file.resolve():
+        raise InputError(f"-o would overwrite {file}; give the output a name of its own")
+
+
 def _reading(
     time: Annotated[
         str | None, Option(metavar="COLUMN", help="The time column, or several: date,clock.")

@@ -10,6 +10,7 @@ from monitor.cli.options import (
     Output,
     Reading,
     Zone,
+    check_not_overwriting,
     check_positive,
     parse_duration,
     parse_span,
@@ -63,8 +64,7 @@ def fit(
         raise InputError("--latitude must be between -90 and 90")
     if flood_heading is not None and not -360 <= flood_heading <= 360:
         raise InputError("--flood-heading must be between 0 and 360")
-    if model_file.resolve() == file.resolve():
-        raise InputError(f"-o would overwrite {file}; give the model a name of its own")
+    check_not_overwriting(model_file, file)
     currents = read_currents(file, reading)
     try:
         model = fit_tide(*currents, latitude, flood_heading)

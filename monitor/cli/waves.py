@@ -5,7 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from monitor.cli.options import Output, Reading, Zone, parse_zone, reads_files
+from monitor.cli.options import (
+    Output,
+    Reading,
+    Zone,
+    check_not_overwriting,
+    parse_zone,
+    reads_files,
+)
 from processors.errors import InputError, suggest
 
 app = Typer(help="Estimate the sea state.\n\n\b\nExample:\n  tidemon waves estimate imu.csv")
@@ -41,6 +48,7 @@ def estimate(
 
     if method not in _METHODS:
         raise InputError(f"--method: there is no '{method}'; {suggest(method, _METHODS)}")
+    check_not_overwriting(output, file)
     shown_in = parse_zone(zone)
     recording = LoggerFile.read(file, reading).recording_with("pitch")
     if recording.elapsed and reading.start is None:

@@ -1,8 +1,9 @@
 """Puts the rows of a text file or a sheet into a table, leaving out those that are not data."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,9 @@ _FOOTER = re.compile(
 )
 # A logger that loses power cuts a line now and then. More than this is another layout.
 _MOST_SHORT_ROWS, _MOST_SHORT_SHARE = 10, 0.01
+_BATCH_CELLS = 600_000
+# Filling out short rows must not turn a small file into a vast table.
+_EMPTY_CELLS_A_CELL, _EMPTY_CELLS_AT_FIRST = 50, 2_000_000
 
 
 @dataclass
@@ -49,20 +53,29 @@ class Body:
         table.has_names = layout.names_row is not None
         self._table = table
         self._layout = layout
+        self._allowance = _EMPTY_CELLS_AT_FIRST
         self._key = layout.value_columns[0]
         self._notes, self._repeats, self._short = _LeftOut(), _LeftOut(), _LeftOut()
         # A row of words as wide as the table: a footer, unless more data follow it.
         self._other_names: Row | None = None
 
-    def add_rows(self, rows: Sequence[Row]) -> None:
-        if not rows:
-            return
-        ragged = {at: cells for at, (_, cells) in enumerate(rows) if len(cells) != self.width}
-        even = [cells for _, cells in rows]
-        for at, cells in ragged.items():
-            even[at] = (cells + [""] * self.width)[: self.width]
-        columns = [pa.array(cells, pa.string()) for cells in zip(*even, strict=True)]
-        self.add_columns(np.array([line for line, _ in rows]), columns, ragged)
+    def add_rows(self, rows: Iterator[Row], may_end_early: bool = False) -> None:
+        """With `may_end_early`, as in a sheet, the cells that a row lacks are empty ones."""
+        while batch := list(islice(rows, 1 + _BATCH_CELLS // max(self.width, 10))):
+            ragged, even = {}, [cells for _, cells in batch]
+            for at, cells in enumerate(even):
+                self._allowance += _EMPTY_CELLS_A_CELL * len(cells) - self.width
+                if len(cells) != self.width:
+                    even[at] = (cells + [""] * self.width)[: self.width]
+                    if len(cells) > self.width or not may_end_early:
+                        ragged[at] = cells
+            if self._allowance < 0:
+                raise InputError(
+                    f"{self._table.path}, line {batch[-1][0]}: the rows up to here have far fewer "
+                    f"cells than the {self.width} columns; delete the columns that are not used"
+                )
+            columns = [pa.array(cells, pa.string()) for cells in zip(*even, strict=True)]
+            self.add_columns(np.array([line for line, _ in batch]), columns, ragged)
 
     def add_columns(
         self, lines: Times, columns: Sequence[pa.Array], ragged: Mapping[int, list[str]]
@@ -72,9 +85,10 @@ class Body:
         keep = sound.to_numpy(zero_copy_only=False, writable=True)
         keep[list(ragged)] = False
         doubtful = np.flatnonzero(~keep)
-        rows = zip(*(column.take(doubtful).to_pylist() for column in columns), strict=True)
+        picked = (column.take(doubtful).to_pylist() for column in columns)
+        rows = zip(*picked, strict=True) if len(doubtful) else ()
         previous = -1
-        for at, cells in zip(doubtful.tolist(), rows if len(doubtful) else (), strict=True):
+        for at, cells in zip(doubtful.tolist(), rows, strict=True):
             if at > previous + 1:
                 self._data_follow()
             keep[at] = self._is_data(int(lines[at]), ragged.get(at, cells))

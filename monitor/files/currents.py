@@ -81,14 +81,20 @@ def _label(recording: Recording, name: str) -> str:
     return label
 
 
+def _values(recording: Recording, name: str, unit: str | None, label: str) -> Floats:
+    values, table = recording.values(name, unit, label), recording.table
+    missing = np.count_nonzero(np.isnan(values))
+    if missing == len(values):
+        raise InputError(f"{table.path}: column '{label}' has no values; name another with --map")
+    if missing:
+        table.notice(f"skipped {missing} missing values of '{label}'")
+    return values
+
+
 def _speed(recording: Recording, name: str, label: str) -> Floats:
-    speed = recording.values(name, "m/s", label)
+    speed = _values(recording, name, "m/s", label)
     valid = np.abs(speed[np.isfinite(speed)])
     path = recording.table.path
-    if not len(valid):
-        raise InputError(f"{path}: column '{label}' has no values; name another with --map")
-    if len(valid) < len(speed):
-        recording.table.notice(f"skipped {len(speed) - len(valid)} missing values of '{label}'")
     unit = recording.unit(name, label)
     if (fast := float(np.quantile(valid, 0.95))) > _FASTEST_M_S:
         reading = f"in {unit}, as stated" if unit else "since it states no unit"
@@ -114,7 +120,7 @@ def _direction(recording: Recording, label: str) -> Floats:
     words = set(words_of(f"{label} {unit}"))
     # A heading's brackets often hold its convention, with or without the unit.
     is_convention = re.match(r"(?i)deg|°|true|mag|from|to|[TM]$", unit)
-    degrees = recording.values("direction", None if is_convention else "deg", label)
+    degrees = _values(recording, "direction", None if is_convention else "deg", label)
     if not unit and np.nanmax(np.abs(degrees), initial=0) <= 2 * np.pi + 0.01:
         raise InputError(
             f"{table.path}: column '{label}' never passes 6.3, so it could be radians or degrees; "

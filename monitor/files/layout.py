@@ -16,6 +16,7 @@ HEAD_ROWS = 2000
 _ENOUGH_DATA_ROWS = 120
 # More rows of numbers than this above a row of names are data, not part of a title.
 _NUMERIC_TITLE_ROWS = 5
+_TELLING_CHARACTERS = 500
 _NO_UNIT = {"-", "--", "TS", "RN", "n/a", "N/A", "none", "unitless", "1"}
 _TIME_UNIT = re.compile(r"(?i)ts|rn|yr|mo|dy|mn|utc|gmt|-+|%|[ymdhst]{2,4}([-/:. ][ymdhst]+)+")
 
@@ -36,7 +37,7 @@ class Layout:
 
 def plain(cells: Sequence[str]) -> tuple[str, ...]:
     """Cells with no padding, no comment mark in front and no empty ones at the end."""
-    trimmed = [cell.strip(PADDING) for cell in cells]
+    trimmed = [cell.strip(PADDING)[:_TELLING_CHARACTERS] for cell in cells]
     if trimmed and trimmed[0].startswith(("#", "%")) and not is_missing(trimmed[0]):
         trimmed[0] = trimmed[0].lstrip("#% ")
     while trimmed and not trimmed[-1]:
@@ -75,7 +76,6 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
     body = [line for line in lines if line.values][-_ENOUGH_DATA_ROWS // 2 :]
     if not body:
         return None
-    digits = sum(_digits(cell) for line in body for cell in line.cells)
     # Weighted, so that the many short rows of a title do not outvote a few rows of data.
     weights = Counter[int]()
     for at, line in enumerate(body):
@@ -131,7 +131,6 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
             width - len(lines[first - 1].values)
         ):
             first -= 1
-    explained = sum(_digits(line.cells[at]) for line in body for at in line.values)
     return Layout(
         names,
         units,
@@ -140,12 +139,19 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
         header.cells if header else None,
         lines[first].number,
         [at for at in columns if at < len(names)] or [0],
-        (width > 1, matched, explained / max(1, digits)),
+        (any(line.filled > 1 for line in body), matched, _share_explained(lines, width, spaced)),
     )
 
 
-def _digits(cell: str) -> int:
-    return sum(map(str.isdigit, cell))
+def _share_explained(lines: Sequence[_Line], width: int, spaced: bool) -> float:
+    """The share of the digits in the last rows that lie in sound cells."""
+    digits = explained = 0
+    for line in lines[-_ENOUGH_DATA_ROWS // 2 :]:
+        counts = [sum(map(str.isdigit, cell)) for cell in line.cells]
+        digits += sum(counts)
+        explained += sum(counts[at] for at in line.values) * (line.width == width)
+    # Cut at its space, `2026-01-01 00:00:00,1` is sound too, so spaces must do clearly better.
+    return explained / max(1, digits) * (0.8 if spaced else 1)
 
 
 def _classified(rows: Sequence[Row], spaced: bool) -> list[_Line]:
@@ -213,7 +219,8 @@ def _spaced_names(cells: Sequence[str], data: Sequence[str]) -> list[str]:
     """Rejoin `Thrust (kN)`, and give a name to each half of a stamp that a space divides."""
     names: list[str] = []
     for cell in cells:
-        if names and (cell[:1] in "([" or re.search(r"[(\[][^)\]]*$", names[-1])):
+        unclosed = names and max(map(names[-1].rfind, "([")) > max(map(names[-1].rfind, ")]"))
+        if names and (unclosed or cell.startswith(("(", "["))):
             names[-1] += f" {cell}"
         else:
             names.append(cell)

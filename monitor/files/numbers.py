@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from monitor.files.cells import EXPONENT, GROUP_MARKS, SIGN, is_number
 from monitor.files.tables import Table, first_true
+from processors.errors import InputError
 from processors.samples import Floats
 
 _OTHER = {".": ",", ",": "."}
@@ -95,19 +96,21 @@ def _decimal_mark(table: Table, label: str, strict: bool) -> str:
     if table.options.decimal:
         return table.options.decimal
     doubtful: tuple[int, str] | None = None
-    has_whole_numbers = False
-    for first, cells in table.cells(label):
-        for part in (cells[:100], cells):
-            marked = pc.or_(pc.match_substring(part, "."), pc.match_substring(part, ","))
-            point, comma = (
-                pc.match_substring_regex(part.filter(marked), it) for it in _PATTERNS.values()
-            )
+    for first, raw in table.raw_cells(label):
+        marked = pc.or_(pc.match_substring(raw, "."), pc.match_substring(raw, ","))
+        rows = pc.indices_nonzero(marked)
+        for part in (rows[:20], rows) if len(rows) else ():
+            cells = table.cleaned(raw.take(part))
+            point, comma = (pc.match_substring_regex(cells, it) for it in _PATTERNS.values())
             if (at := first_true(pc.xor(point, comma))) >= 0:
-                return "." if point[at].as_py() else ","
-        has_whole_numbers |= not pc.all(marked, min_count=0).as_py()
-        if not doubtful and (at := first_true(point)) >= 0:
-            row = pc.indices_nonzero(marked)[at].as_py()
-            doubtful = first + row, "." if "." in cells[row].as_py() else ","
+                mark = "." if point[at].as_py() else ","
+                # One stray 1,5 must not turn a column of 1.234 into thousands.
+                grouped = pc.and_(pc.and_(point, comma), pc.match_substring(cells, _OTHER[mark]))
+                if strict and grouped.true_count > pc.xor(point, comma).true_count:
+                    raise _either_mark(table, label, first + part[first_true(grouped)].as_py())
+                return mark
+            if not doubtful and (at := first_true(point)) >= 0:
+                doubtful = first + part[at].as_py(), "." if "." in cells[at].as_py() else ","
     if not doubtful or not strict:
         return doubtful[1] if doubtful else "."
     row, written = doubtful
@@ -121,12 +124,19 @@ def _decimal_mark(table: Table, label: str, strict: bool) -> str:
     if len(elsewhere) == 1:
         table.notice(f"{cell} is read as thousands, as other columns suggest; see --decimal")
         return _OTHER[written]
+    has_whole_numbers = any("." not in each for each in table.sample(label))
     if written == "." and not elsewhere and not (has_whole_numbers and table.separator == ";"):
         if table.separator == ";":
             table.notice(f"{cell} is read with a decimal point; see --decimal")
         return written
-    raise table.fault(
-        row, f"{cell} could have decimals or thousands; give --decimal point or --decimal comma"
+    raise _either_mark(table, label, row)
+
+
+def _either_mark(table: Table, label: str, row: int) -> InputError:
+    return table.fault(
+        row,
+        f"{table.quote(row, [label])} in column '{label}' could have decimals or thousands; "
+        "give --decimal point or --decimal comma",
     )
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -105,12 +106,18 @@ class Recording:
 
     def unit(self, name: str, label: str) -> str | None:
         """As --unit gives it, by the channel's name or the column's, or else as the file does."""
-        for given, unit in self.table.options.units.items():
-            if name_key(given) == name_key(name) or self.table.matches(given, self.labels) == [
-                label
-            ]:
-                return standard_unit(unit)
-        return self.table.units[label] or ndbc.usual_unit(self.table, label)
+        given = self._given_units
+        stated = given.get(name_key(name)) or given.get(label)
+        return stated or self.table.units[label] or ndbc.usual_unit(self.table, label)
+
+    @cached_property
+    def _given_units(self) -> dict[str, str]:
+        units = {}
+        for name, unit in self.table.options.units.items():
+            units[name_key(name)] = standard_unit(unit)
+            if len(labels := self.table.matches(name, self.labels)) == 1:
+                units[labels[0]] = standard_unit(unit)
+        return units
 
     def channel(self, name: str, unit: str | None = None, label: str | None = None) -> StoredBlock:
         """A channel, converted if both its unit and the one wanted are known."""
@@ -145,6 +152,9 @@ class Recording:
             if table.matches(column, self.labels)
         }
         labels = self.numeric_labels()
+        if "time" in labels and "time" not in renamed:
+            labels.remove("time")
+            table.notice("column 'time' does not give the times, and is left out; --map keeps it")
         for label in (it for it in renamed if it not in labels):
             self._stored(label, spool)  # asked for by name, so its first bad cell is the fault
         columns = {}
@@ -161,6 +171,13 @@ class Recording:
                 except InputError as error:
                     raise InputError(f"{table.path}: {error}; --map renames it") from None
                 columns[name] = self._stored(label, spool)
+        gaps = [
+            f"{len(self.time) - values.count:,} in '{name}'"
+            for name, values in columns.items()
+            if values.count < len(self.time)
+        ]
+        if gaps:
+            table.notice(f"missing values: {', '.join(gaps[:12])}{' and more' * (len(gaps) > 12)}")
         return StoredBlock(self.time, columns)
 
     def placed(self, start: int | None) -> "Recording":

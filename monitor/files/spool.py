@@ -50,8 +50,12 @@ class Spool:
 
     def floats(self, offset: int, rows: slice) -> Floats:
         """Part of the float array that starts at an offset."""
-        self._file.seek(offset + 8 * rows.start)
-        return np.fromfile(self._file, np.float64, rows.stop - rows.start)
+        values = np.empty(rows.stop - rows.start)
+        self._file.seek(offset + values.itemsize * rows.start)
+        rest = values.data.cast("B")
+        while rest and (count := self._file.readinto(rest)):
+            rest = rest[count:]
+        return values
 
 
 class Column:

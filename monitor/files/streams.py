@@ -13,7 +13,7 @@ from monitor.files.formats import read_tables
 from monitor.files.opening import open_source
 from monitor.files.options import ReadOptions
 from monitor.files.recordings import LoggerFile, Recording, StoredBlock, no_channels
-from monitor.files.spool import BATCH_ROWS, Spool
+from monitor.files.spool import Spool
 from monitor.pipeline.graph import ADCP, DATA
 from processors.adcp.ad2cp import USUAL_BEAM_ANGLE_DEG
 from processors.errors import InputError
@@ -21,6 +21,8 @@ from processors.event_time import floor_time
 from processors.samples import Block, Frames
 
 log = logging.getLogger(__name__)
+
+_ROWS_FOR_THE_STEP = 10_000
 
 
 @dataclass(frozen=True)
@@ -91,5 +93,6 @@ def _placed(recordings: list[Recording], start: int | None) -> tuple[list[Record
         return [each.placed(None) for each in recordings], start
     longest = max(elapsed, key=lambda each: int(each.time[-1]))
     start = longest.default_start() if start is None else start
-    step = int(np.median(np.diff(longest.time[:BATCH_ROWS]))) if len(longest.time) > 1 else 1
+    intervals = np.diff(longest.time[:_ROWS_FOR_THE_STEP])
+    step = int(np.median(intervals)) if len(intervals) else 1
     return [each.placed(start) for each in recordings], start + int(longest.time[-1]) + step

@@ -96,10 +96,12 @@ def _blocks(source: Source, options: ReadOptions) -> Iterator[tuple[int, str]]:
         text = reader.read(max(BLOCK_CHARACTERS, _HEAD_CHARACTERS)).removeprefix("\ufeff")
         while text:
             text += reader.readline(LONGEST_LINE + 1)
+            quotes = text.count('"')
             for _ in range(_LINES_IN_A_CELL):
-                if text.count('"', text.rfind("\n", 0, -1) + 1) % 2 == 0 == text.count('"') % 2:
+                if quotes % 2 == 0:
                     break
-                text += reader.readline(LONGEST_LINE + 1)
+                text += (more := reader.readline(LONGEST_LINE + 1))
+                quotes += more.count('"')
             following = reader.read(BLOCK_CHARACTERS)
             if not following:
                 text = text.rstrip("\0\x1a")  # what a card holds after a loss of power
@@ -186,10 +188,8 @@ def _add_block(path: Path, body: Body, line: int, text: str, separator: str) -> 
     count = text.count("\n") + (not text.endswith("\n"))
     if columns := _even_columns(text, separator, body.width, count):
         body.add_columns(np.arange(line, line + count), columns, {})
-        return
-    rows = _rows(path, line, text, separator)
-    while batch := list(islice(rows, 1 + 200_000 // body.width)):
-        body.add_rows(batch)
+    else:
+        body.add_rows(_rows(path, line, text, separator))
 
 
 def _even_columns(text: str, separator: str, width: int, lines: int) -> list[pa.Array] | None:
@@ -230,10 +230,7 @@ def _rows(path: Path, first_line: int, text: str, separator: str) -> Iterator[Ro
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
     inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(
-        separator in line and is_value(line.split(separator)[0].strip(PADDING))
-        for line in inner_lines
-    )
+    return any(is_value(line.split(separator)[0].strip(PADDING)) for line in inner_lines)
 
 
 def _is_cut(last: str, earlier: list[str], separator: str) -> bool:

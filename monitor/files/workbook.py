@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 from monitor.files.body import Body
@@ -34,9 +34,7 @@ def read_workbook(source: Source, options: ReadOptions) -> Table:
             name, layout = _choose_sheet(source, sheets, options)
             body = Body(path, options, layout)
             rows = (row for row in _rows(source, sheets[name]) if row[0] >= layout.first_line)
-            while batch := list(islice(rows, 1 + _HEAD_CELLS // body.width)):
-                body.add_rows([(at, _padded(cells, body.width)) for at, cells in batch])
-                source.report_position()
+            body.add_rows(rows, may_end_early=True)
     table = body.finish()
     if len(sheets) > 1 and not options.sheet:
         table.notice(f"reading the sheet '{name}'; --sheet chooses another")
@@ -90,7 +88,7 @@ def _head(rows: Iterator[Row]) -> list[Row]:
         width = max(width, len(row[1]))
         if len(head) * width > _HEAD_CELLS:
             break
-    return [(at, _padded(cells, width)) for at, cells in head]
+    return [(at, cells + [""] * (width - len(cells))) for at, cells in head]
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[Row]:
@@ -100,12 +98,10 @@ def _rows(source: Source, sheet: Any) -> Iterator[Row]:
         while cells and not cells[-1]:
             cells.pop()
         check_width(source.path, len(cells))
+        if at % 1000 == 0:
+            source.report_position()
         if cells:
             yield at, cells
-
-
-def _padded(cells: list[str], width: int) -> list[str]:
-    return list(chain(cells, [""] * (width - len(cells))))
 
 
 def _as_text(value: object) -> str:

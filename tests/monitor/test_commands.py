@@ -239,6 +239,7 @@ def test_replay_keeps_results_for_an_influxdb_that_is_down(tidemon, tmp_path, in
         ("fatigue a.csv --decimal x", "--decimal must be point or comma"),
         ("fatigue a.csv --encoding rot13", "--encoding: 'rot13' is unknown"),
         ("fatigue a.csv --separator ab", "--separator must be"),
+        ("fatigue a.csv -o a.csv", "-o would overwrite a.csv"),
         ("fatigue a.csv --rate 0", "--rate must be"),
         ("fatigue a.csv --repeated-hour third", "--repeated-hour must be"),
         ("waves estimate a.csv", "--map pitch=COLUMN"),

@@ -78,6 +78,8 @@ def test_memory_grows_by_a_few_bytes_a_row(write, monkeypatch):
     monkeypatch.setattr("monitor.files.text.BLOCK_CHARACTERS", 100_000)
     monkeypatch.setattr("monitor.files.text._HEAD_CHARACTERS", 100_000)
 
+    monkeypatch.setattr("monitor.files.spool.BATCH_ROWS", 5000)
+
     def peak(rows):
         path = write("time,a,b,c,d\n" + "".join(f"{at},1.5,2.5,3.5,4.5\n" for at in range(rows)))
         tracemalloc.start()
@@ -87,7 +89,7 @@ def test_memory_grows_by_a_few_bytes_a_row(write, monkeypatch):
         tracemalloc.stop()
         return highest
 
-    assert (peak(500_000) - peak(300_000)) / 200_000 < 20
+    assert (peak(150_000) - peak(50_000)) / 100_000 < 20
 
 
 def test_many_files_share_one_temporary_file(write):

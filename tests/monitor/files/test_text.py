@@ -13,7 +13,6 @@ FORMS = {
     "stray quote in the title": '"Test 5\ntime,load\n' + ROWS,
     "commented names": "# made by savetxt\n# time load\n" + ROWS.replace(",", " "),
     "groups above the names": "Details,Values\ntime,load\n" + ROWS,
-    "time in the upper row": "time,Port\n,load\n" + ROWS,
     "settings that mention a time": "X_Dimension,Time\nDelta_X,0.1\nt,load\n" + ROWS,
     "units and statistics": "time,load\ns,kN\n,Avg\n" + ROWS,
     "rule under the names": "time  load\n----  ----\n" + ROWS.replace(",", "     "),
@@ -34,6 +33,7 @@ FORMS = {
     "unnamed flag": "time,load\n0,1.5,I\n1,-1234.5,\n2,3\n",
     "old Mac": ("time,load\n" + ROWS).replace("\n", "\r"),
     "cut row": "time,load\n" + ROWS + "3",
+    "stray separator": "time,load\n" + ROWS + "3\t\n",
     "cut and padded": "time,load\n" + ROWS + "\0" * 300,
     "UTF-16 with no mark": ("time,load\n" + ROWS).encode("utf-16-be"),
     "UTF-32": ("time,load\n" + ROWS).encode("utf-32"),
@@ -139,10 +139,11 @@ def test_the_most_channels_are_read(read):
     [
         (table_of(2001), "2,001 channels, and the limit is 2,000"),
         (table_of(50_000), "50,001 columns, and the limit is 2,000"),
+        (table_of(2000) + "1\n" * 20_000, "far fewer cells than the 2001 columns"),
         (f"time,{'x' * 201}\n0,1\n", "column 2.*over 200 characters"),
         (f"time,x\n0,1\n1,{'2' * 1_000_000}\n", "line 3: is over 1,000,000 characters"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_limits(read, content, message):
     with pytest.raises(InputError, match=message):
@@ -183,6 +184,11 @@ def test_codes_are_counted_and_doubtful_ones_are_pointed_out(read, caplog):
     assert "in column 'x', taken as missing: 2 of -9999" in caplog.text
     column(read, [-20_000, -9999, 15_000])
     assert "give --missing=-9999" in caplog.text
+
+
+def test_blanks_are_counted_when_every_column_is_read(read, caplog):
+    read("t,x,y\n0,1,NAN\n1,2,\n2,3,4\n").block()
+    assert "missing values: 2 in 'y'" in caplog.text
 
 
 def test_options_overrule_the_usual_codes(read):

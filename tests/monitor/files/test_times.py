@@ -91,6 +91,11 @@ def test_a_stamp_that_a_space_divides_in_a_spaced_table(read):
     assert (recording.time.tolist(), recording.values("x").tolist()) == ([NOON, NOON + 1], [5, 6])
 
 
+def test_stamps_outrank_elapsed_times(read):
+    block = read(table("timestamp,time", ["2026-01-31 12:00,0", "2026-01-31 13:00,3600"])).block()
+    assert (block.time.tolist(), list(block.columns)) == ([NOON, NOON + HOUR], ["x"])
+
+
 def test_milliseconds_in_a_column_of_their_own(read):
     recording = read(table("time,ms", ["2026-01-31 12:00:00,0", "2026-01-31 12:00:00,250"]))
     assert recording.time.tolist() == [NOON, NOON + SECOND // 4]
