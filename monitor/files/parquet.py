@@ -9,12 +9,15 @@ from monitor.files.spool import BATCH_ROWS
 from monitor.files.tables import Table, check_width
 
 _BATCH_CELLS = 2_000_000
+_SMALL_FILE_BYTES = 30_000_000
 
 
 def read_parquet(source: Source, options: ReadOptions) -> Table:
     with decoding(source.path, "Parquet"):
+        # A buffer spares reading a large column whole, but grows to any size that a page claims.
+        buffer = 1 << 16 if source.stream.seek(0, 2) > _SMALL_FILE_BYTES else 0
         file = pq.ParquetFile(
-            source.stream, buffer_size=1 << 16, pre_buffer=False, page_checksum_verification=True
+            source.stream, buffer_size=buffer, pre_buffer=False, page_checksum_verification=True
         )
         check_width(source.path, len(file.schema_arrow))
         fields = {at: it for at, it in enumerate(file.schema_arrow) if not _is_row_number(it)}
