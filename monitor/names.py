@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
+from monitor import limits
 from processors.errors import InputError
 
 # For each quantity: its units, and their sizes in the first.
@@ -56,9 +57,6 @@ _AS_A_SPEED = {"kN": "knots", "ms": "m/s"}
 _ONLY_AS_WRITTEN = {"N", "W", "V", "s", "g", "h"}
 _NEVER_A_SUFFIX = {"min", "d"}
 _BRACKETED = re.compile(r"(.+)[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]\s*")
-
-MOST_CHANNELS = 2000
-LONGEST_NAME = 200
 
 
 def _unit_key(text: str) -> str:
@@ -132,13 +130,13 @@ def conversion(label: str, unit: str | None, wanted: str | None) -> float:
 
 def check_channel_name(name: str) -> str:
     if (
-        not 0 < len(name) <= LONGEST_NAME
+        not 0 < len(name) <= limits.NAME_LENGTH
         or not name.isprintable()
         or "\\" in name
         or name == "time"
     ):
         raise InputError(
-            f"{name[:40]!r} cannot name a channel: use 1 to {LONGEST_NAME} printable characters, "
-            "with no backslash"
+            f"{name[:40]!r} cannot name a channel: use 1 to {limits.NAME_LENGTH} printable "
+            "characters, with no backslash"
         )
     return name

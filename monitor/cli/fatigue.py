@@ -1,7 +1,7 @@
 """Fatigue of a whole file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,6 +47,7 @@ def fatigue(
     from monitor.cli.output import write_table
     from monitor.files.progress import counted, progress_bar
     from monitor.files.recordings import LoggerFile, no_channels
+    from processors.event_time import SECOND
     from processors.fatigue.curves import MAX_SLOPE
     from processors.fatigue.tally import Counter
 
@@ -77,10 +78,23 @@ def fatigue(
                 tally, cycles = _count(counter, load, name)
             except InputError as error:
                 raise InputError(f"{file}: in '{name}', {error} See --missing") from None
+            _flag_spikes(recording.table.notice, load, name)
             whole = {"duration_s": tally.seconds, "cycles": cycles}
+            coverage = min(
+                1.0, round(tally.seconds * SECOND / int(load.time[-1] - load.time[0]), 9)
+            )
             damage = {"damage": counter.damage(tally)} if counter.curve else {}
             for slope, value in zip(counter.slopes, counter.equivalent_loads(tally), strict=True):
-                records.append({"channel": name, "slope": slope, **whole, "del": value, **damage})
+                records.append(
+                    {
+                        "channel": name,
+                        "slope": slope,
+                        **whole,
+                        "del": value,
+                        **damage,
+                        "coverage": coverage,
+                    }
+                )
     if not records:
         raise no_channels(file)
     table = pd.DataFrame(records)
@@ -116,6 +130,19 @@ def _count(counter: "Counter", load: "StoredBlock", name: str) -> tuple["Tally",
     step_s = float(np.median(intervals)) / SECOND
     seconds = math.fsum(seconds_with_data(time, period_s=step_s) for time in times())
     return replace(counter.join(tallies), seconds=round(seconds, 9)), cycles
+
+
+def _flag_spikes(notice: Callable[[str], None], load: "StoredBlock", name: str) -> None:
+    from processors.screening import suspected_spikes
+
+    spikes = [
+        it for piece in load.pieces(name) for it in piece.value[suspected_spikes(piece.value)]
+    ]
+    if spikes:
+        notice(
+            f"{len(spikes)} values of '{name}' look like spikes, such as "
+            f"{max(spikes, key=abs):.9g}, and are counted; --missing leaves a value out"
+        )
 
 
 def _curve(text: str) -> "SnCurve":

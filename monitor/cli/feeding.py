@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from monitor.cli.broker import Broker, reaches_broker
 from monitor.cli.options import (
-    Broker,
     ConfigFile,
     Reading,
     check_positive,
@@ -35,6 +35,7 @@ _VALUES_A_MESSAGE = 30_000
 
 
 @reads_files
+@reaches_broker
 def publish(
     files: Files,
     broker: Broker,
@@ -64,6 +65,7 @@ def publish(
     _describe("sent", streams)
 
 
+@reaches_broker
 def simulate(
     broker: Broker,
     turbines: Annotated[int, Option(min=1, max=1000, help="Named o2, o2-2, o2-3 and so on.")] = 1,
@@ -132,26 +134,18 @@ def replay(
 
 
 def _send(
-    url: str, pieces: Iterable["Piece"], speed: float | None, origin: int | None = None
+    target: Broker, pieces: Iterable["Piece"], speed: float | None, origin: int | None = None
 ) -> None:
-    from pydantic import ValidationError
-
-    from monitor.connections import MqttSettings
-    from monitor.settings import explain
     from monitor.sources.sending import send_pieces
     from sinks.mqtt import Publisher
     from sinks.outbox import UnavailableError
 
-    try:
-        target = MqttSettings(url=url).target()
-    except ValidationError as error:
-        raise InputError(f"--broker: {explain(error)}") from None
     with closing(Publisher(target)) as publisher:
         try:
             publisher.wait_until_connected(5)
             send_pieces(publisher, pieces, speed, origin)
         except UnavailableError as error:
-            raise InputError(f"{error}; check --broker and run this again, which is safe") from None
+            raise InputError(f"{error}; running this again is safe") from None
 
 
 def _with_progress(

@@ -31,7 +31,7 @@ Zone = Annotated[
     str | None,
     Option("--tz", metavar="ZONE", help="Zone of the output, and of times given without one."),
 ]
-Broker = Annotated[str, Option(metavar="URL", help="Such as mqtt://127.0.0.1:1883.")]
+Command = Callable[..., None]
 _DURATIONS = {"s": SECOND, "min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
 _MARKS = {"point": ".", "comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
@@ -179,18 +179,26 @@ def _reading(
     )
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer the file reader's options in place of a command's `reading` parameter."""
-    shared = inspect.signature(_reading).parameters
-    own = [it for it in inspect.signature(command).parameters.values() if it.name != "reading"]
+def offering(parameter: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
+    """A decorator that offers the options of `build` in place of one of a command's parameters."""
+    shared = inspect.signature(build).parameters
 
-    @functools.wraps(command)
-    def with_options(**given: Any) -> None:
-        reading = _reading(**{name: given.pop(name) for name in shared})
-        command(reading=reading, **given)
+    def decorate(command: Command) -> Command:
+        own = [it for it in inspect.signature(command).parameters.values() if it.name != parameter]
 
-    vars(with_options)["__signature__"] = inspect.Signature([*own, *shared.values()])
-    return with_options
+        @functools.wraps(command)
+        def with_options(**given: Any) -> None:
+            built = build(**{name: given.pop(name) for name in shared})
+            command(**{parameter: built}, **given)
+
+        offered = sorted([*own, *shared.values()], key=lambda it: it.default is not it.empty)
+        vars(with_options)["__signature__"] = inspect.Signature(offered)
+        return with_options
+
+    return decorate
+
+
+reads_files = offering("reading", _reading)
 
 
 def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:

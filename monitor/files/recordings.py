@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor import limits
 from monitor.files import ndbc
 from monitor.files.formats import read_tables
 from monitor.files.missing import CodeFinder
@@ -21,7 +22,6 @@ from monitor.files.tables import Table, only_match
 from monitor.files.time_columns import NoTimeColumnError
 from monitor.files.times import read_times
 from monitor.names import (
-    MOST_CHANNELS,
     check_channel_name,
     conversion,
     name_key,
@@ -92,10 +92,10 @@ class Recording:
     def of(cls, table: Table) -> "Recording":
         times = read_times(table)
         labels = [label for label in table.columns if label not in times.labels]
-        if len(labels) > MOST_CHANNELS:
+        if len(labels) > limits.CHANNELS:
             raise InputError(
-                f"{table.path}: has {len(labels):,} channels, and the limit is {MOST_CHANNELS:,}; "
-                "split the file"
+                f"{table.path}: has {len(labels):,} channels, and the limit is "
+                f"{limits.CHANNELS:,}; split the file"
             )
         lacks_zone = bool(times.zone and not times.zone.tz)
         return cls(table, labels, *put_in_order(table, times), times.elapsed, lacks_zone)

@@ -10,12 +10,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from monitor import limits
 from monitor.files.cells import MISSING_WORDS, PADDING, is_number, shown
 from monitor.files.options import ReadOptions
 from monitor.files.spool import Column, Spool
 from monitor.names import (
-    LONGEST_NAME,
-    MOST_CHANNELS,
     known_unit,
     matching_labels,
     split_unit,
@@ -26,7 +25,7 @@ from processors.errors import InputError, suggest
 log = logging.getLogger(__name__)
 
 # A time can take seven columns.
-MOST_COLUMNS = MOST_CHANNELS + 7
+MOST_COLUMNS = limits.CHANNELS + 7
 _SAMPLE_CELLS = 200
 
 
@@ -61,10 +60,10 @@ class Table:
         spool, uses = Spool(), Counter(names)
         table = cls(path, options, {}, {})
         for at, (name, kind, unit) in enumerate(zip(names, kinds, stated_units, strict=True), 1):
-            if max(len(name), len(unit)) > LONGEST_NAME:
+            if max(len(name), len(unit)) > limits.NAME_LENGTH:
                 raise InputError(
-                    f"{path}: the heading of column {at}, {shown(name)}, is over {LONGEST_NAME} "
-                    "characters long; shorten it"
+                    f"{path}: the heading of column {at}, {shown(name)}, is over "
+                    f"{limits.NAME_LENGTH} characters long; shorten it"
                 )
             label = (
                 name if name and uses[name] == 1 else f"{name} #{at}" if name else f"column {at}"
@@ -156,7 +155,7 @@ def first_true(mask: pa.Array) -> int:
 def check_width(path: Path, columns: int) -> None:
     if columns > MOST_COLUMNS:
         raise InputError(
-            f"{path}: has {columns:,} columns, and the limit is {MOST_CHANNELS:,} channels; "
+            f"{path}: has {columns:,} columns, and the limit is {limits.CHANNELS:,} channels; "
             "split the file, or put each channel in a column and each time in a row"
         )
 

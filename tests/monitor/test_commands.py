@@ -32,7 +32,7 @@ def test_fatigue_matches_the_reference(tidemon, name):
     expected = reference(name)
     channels = [part for channel in expected["channels"] for part in ("--channel", channel)]
     table = tidemon("fatigue", shared(name), *channels, "--slope", 4, "--slope", 10).table
-    assert list(table) == ["channel", "slope", "duration_s", "cycles", "del"]
+    assert list(table) == ["channel", "slope", "duration_s", "cycles", "del", "coverage"]
     assert len(table) == len(channels)
     for row in table.to_dict("records"):
         peer = expected["channels"][row["channel"]]
@@ -46,7 +46,7 @@ def test_fatigue_with_a_curve_and_a_missing_value(tidemon, tmp_path):
     outcome = tidemon(
         "fatigue", path, "--channel", "load", "--slope", 3, "--sn-curve", "slope=3, log_a=6"
     )
-    assert outcome.table.iloc[0, 2:].tolist() == pytest.approx([4, 2, 500 ** (1 / 3), 2e-3])
+    assert outcome.table.iloc[0, 2:].tolist() == pytest.approx([4, 2, 500 ** (1 / 3), 2e-3, 0.8])
     assert "skipped 1 missing" in outcome.err
 
 
@@ -157,7 +157,7 @@ def test_init_writes_a_valid_file_and_never_overwrites_one(tidemon, tmp_path, pr
 
 
 def test_the_basic_profiles_commented_tables_are_valid(tmp_path):
-    text = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", (ROOT / "config/basic.toml").read_text())
+    text = re.sub(r"(?m)^# (\[|[\w.]+ = )", r"\1", (ROOT / "config/basic.toml").read_text())
     (tmp_path / "tidemon.toml").write_text(text)
     assert load_configuration(tmp_path).turbines["o2"].tide.channel == "tide_speed"
 
@@ -254,7 +254,7 @@ def test_replay_keeps_results_for_an_influxdb_that_is_down(tidemon, tmp_path, in
         ("report tidemon.toml --date 31/01/2026", "--date"),
         ("replay tidemon.toml a.csv --turbine o3", "turbine 'o3' is not configured"),
         ("publish a.csv --broker ftp://x --turbine o2", "mqtt://HOST:PORT"),
-        ("simulate --broker ftp://x --scenario clam", "did you mean 'calm'"),
+        ("simulate --broker 127.0.0.1:1 --scenario clam", "did you mean 'calm'"),
     ],
 )
 def test_a_mistake_exits_2_with_one_message(tidemon, tmp_path, monkeypatch, command, message):

@@ -109,3 +109,14 @@ def test_sound_recordings_have_no_suspected_spike(name):
     assert {it: int(suspected_spikes(table[it].to_numpy()).sum()) for it in table} == dict.fromkeys(
         table, 0
     )
+
+
+def test_the_fatigue_command_states_spikes_and_coverage(tmp_path, tidemon):
+    load = CLEAN.copy()
+    load[700], load[100:279] = 5000, np.nan
+    pd.DataFrame({"time_s": SECONDS, "x": load}).to_csv(tmp_path / "a.csv", index=False)
+    outcome = tidemon("fatigue", tmp_path / "a.csv", "--slope", 10)
+    assert "1 values of 'x' look like spikes, such as 5000" in outcome.err
+    assert outcome.table.loc[0, ["del", "coverage"]].tolist() == pytest.approx(
+        [peer_del(load, 10, 1620), 1620 / 1799]
+    )

@@ -134,7 +134,7 @@ def test_fatigue_of_original_files(tidemon, name, copy):
         for slope in (4, 10):
             found = table.loc[channel.removesuffix("_microstrain"), slope]
             assert found.tolist() == pytest.approx(
-                [expected["duration_s"], peer["cycles"], peer[f"del_m{slope}"]], rel=1e-6
+                [expected["duration_s"], peer["cycles"], peer[f"del_m{slope}"], 1], rel=1e-6
             )
 
 

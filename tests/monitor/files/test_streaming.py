@@ -42,7 +42,7 @@ def test_a_file_in_many_batches_gives_what_the_whole_does(write, tidemon, small_
     assert np.concatenate([it.time for it in pieces]).tolist() == TIME.tolist()
     assert Block.merge(pieces).values[0].tolist() == LOAD.tolist()
     assert tidemon("fatigue", path, "--slope", 4).table.iloc[0, 2:].tolist() == pytest.approx(
-        [249.75, count_cycles(LOAD).count, peer_del(LOAD, 4, 249.75)], rel=1e-12
+        [249.75, count_cycles(LOAD).count, peer_del(LOAD, 4, 249.75), 1], rel=1e-12
     )
 
 
