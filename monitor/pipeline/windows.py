@@ -32,8 +32,11 @@ class Pieces:
     blocks: list[Block] = field(default_factory=list)
     frames: list[Frames] = field(default_factory=list)
     size_bytes: int = 0
+    # When the last of them came.
+    touched: int = 0
 
-    def add(self, data: Block | Frames) -> None:
+    def add(self, data: Block | Frames, now: int) -> None:
+        self.touched = now
         if isinstance(data, Block):
             self.blocks.append(data)
             self.size_bytes += data.values.nbytes + data.time.nbytes
@@ -70,7 +73,6 @@ class _OpenWindow:
     first_message: int
     late: bool
     opened: int
-    touched: int = 0
 
 
 class StreamWindows:
@@ -91,8 +93,7 @@ class StreamWindows:
                 pieces = Pieces(self._stream, start)
                 self._open[start] = _OpenWindow(pieces, message, self._has_passed(start), now)
                 self.opened += 1
-            self._open[start].touched = now
-            self._open[start].pieces.add(data.between(start, start + WINDOW))
+            self._open[start].pieces.add(data.between(start, start + WINDOW), now)
 
         newest, margin = int(data.time[-1]), max(self._grace, SECOND)
         jump, self._jump = self._jump, None
@@ -116,7 +117,7 @@ class StreamWindows:
         for start, window in sorted(self._open.items()):
             passed = self._has_passed(start)
             over = passed or now >= start + WINDOW + self._grace or not self._true_times
-            silence = now - window.touched
+            silence = now - window.pieces.touched
             # A backlog, or a stream that stopped, has no later sample to close its window.
             settled = silence >= max(self._grace, SECOND) or closing is Closing.WHEN_OVER
             overdue = silence >= WINDOW or now - window.opened >= _LONGEST_OPEN

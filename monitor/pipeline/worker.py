@@ -18,7 +18,7 @@ from monitor.pipeline.revision import Revision
 from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.windows import SPLIT, Closing, Progress
 from monitor.settings import Configuration
-from processors.event_time import DAY, LATEST, MINUTE, WINDOW, from_seconds, to_iso
+from processors.event_time import DAY, EARLIEST, LATEST, MINUTE, WINDOW, from_seconds, to_iso
 from processors.samples import Block, Frames
 from processors.steps import Derive, Fold, Step, Summarise, Summary
 from sinks.archive import Archive
@@ -51,9 +51,10 @@ class Worker:
         earlier_labels = ChannelUnits(turbine, settings, store).earlier_labels()
         self._reader = WindowReader(self._kept, self._graph, settings, earlier_labels)
         self._progress: dict[str, Progress] = {}
-        # For each step, its pending windows and when each last had news.
+        # For each step, its pending windows and when the samples behind each last came. A job that
+        # another queues inherits that time, so a chain of steps waits for a stream only once.
         self._pending: dict[str, dict[int, int]] = defaultdict(dict)
-        self._now = now
+        self._now = self._samples_came = now
         self._expired = self._reported_gone = 0
         self._load()
         Revision(turbine, store, self._graph, self._reader, self._kept).apply(settings)
@@ -72,9 +73,10 @@ class Worker:
         for pieces in handover.closed:
             for stream, data in pieces.merged().items():
                 self._archive(stream, pieces.start, data)
-                archived.append((stream, pieces.start, _names(stream, data)))
+                archived.append((stream, pieces.start, pieces.touched, _names(stream, data)))
         with self._change(durable=bool(archived)) as change:
-            for stream, start, names in archived:
+            for stream, start, touched, names in archived:
+                self._samples_came = touched
                 change.note_window(stream, start, now)
                 self._announce(change, stream, start, names)
             change.put_results(handover.provisional)
@@ -239,10 +241,12 @@ class Worker:
     def _queue(self, change: Change, jobs: Sequence[Job]) -> None:
         change.add_pending(jobs)
         for key, start in jobs:
-            self._pending[key][start] = self._now
+            pending = self._pending[key]
+            pending[start] = max(pending.get(start, EARLIEST), self._samples_came)
 
     def _finish(self, change: Change, step: Step, starts: Sequence[int]) -> None:
         change.remove_pending([(step.key, start) for start in starts])
+        self._samples_came = max(self._pending[step.key][start] for start in starts)
         for start in starts:
             del self._pending[step.key][start]
             self.failures.pop((step.key, start), None)

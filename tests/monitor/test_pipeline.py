@@ -374,3 +374,15 @@ def test_coverage_shows_samples_lost_at_random(tmp_path, kept, coverage):
     site = Site(tmp_path)
     site.replay(block(ticks / 10 if kept > 2 else [5, 594], x=1))
     assert site.table("stats").coverage.tolist() == pytest.approx([coverage], abs=0.001)
+
+
+def test_a_backlog_is_repaired_ten_seconds_on_though_another_stream_never_comes(timeline):
+    fast, slow = cooling_then_generating()
+    timeline.at(5000, "slow", slow.between(START, START + WINDOW))
+    timeline.at(5001, "fast", fast.between(START + HOUR, START + 2 * HOUR))
+    for at in range(5002, 5060):
+        timeline.at(at)
+    timeline.at(5060, "fast", fast.between(START, START + HOUR))
+    for at in range(5061, 5071):
+        timeline.at(at)
+    assert timeline.site.table("fatigue").lifetime_s.iloc[-1] == 4800
