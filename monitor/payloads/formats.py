@@ -11,7 +11,6 @@ from monitor.payloads.settings import ARRIVAL, SourceSettings
 from monitor.sources.journal import Journal, Message
 from processors.errors import InputError
 from processors.event_time import LATEST
-from processors.samples import Block
 
 _STALE = "a retained message has no time of its own, and is ignored"
 
@@ -36,7 +35,7 @@ class _DocumentDecoder:
         # A broker repeats a retained message at every subscription, however old it is.
         if message.retained:
             return Decoded(notices=[_STALE])
-        return Decoded(self._blocks([message.received], found))
+        return self._decoded([message.received], found, [])
 
     def _at_stated_times(self, message: Message, document: Any, found: dict[str, Any]) -> Decoded:
         if self._time is None:
@@ -47,14 +46,14 @@ class _DocumentDecoder:
                 f'path, or to "{ARRIVAL}"'
             )
         time, zone_assumed = documents.to_times(_as_list(stamp))
-        return Decoded(self._blocks(time.tolist(), found), [NO_ZONE] * zone_assumed)
+        return self._decoded(time.tolist(), found, [NO_ZONE] * zone_assumed)
 
-    def _blocks(self, time: list[int], found: dict[str, Any]) -> list[Block]:
+    def _decoded(self, time: list[int], found: dict[str, Any], notices: list[str]) -> Decoded:
         readings = {name: (time, _as_list(value)) for name, value in found.items()}
         for name, (_, values) in readings.items():
             if len(values) != len(time):
                 raise InputError(f"{name[:40]!r} has {len(values)} values for {len(time)} times")
-        return self._mapping.blocks(readings)
+        return self._mapping.decoded(readings, notices)
 
 
 class NestedJson(_DocumentDecoder):
@@ -128,7 +127,7 @@ class Telegraf:
                     if self._is_for(name, metric.get("tags", {}), message.id):
                         readings[name][0].append(time)
                         readings[name][1].append(value)
-        return Decoded(self._mapping.blocks(readings), [NO_ZONE] * zone_assumed)
+        return self._mapping.decoded(readings, [NO_ZONE] * zone_assumed)
 
     def _is_for(self, name: str, tags: dict[str, Any], message: int) -> bool:
         channel = self._mapping.channels[name]

@@ -160,7 +160,7 @@ class Sparkplug:
             name: ([_nanoseconds(each) for each in time], values)
             for name, (time, values) in readings.items()
         }
-        return Decoded(self._mapping.blocks(in_nanoseconds), notices)
+        return self._mapping.decoded(in_nanoseconds, notices)
 
     def _flatten(
         self,

@@ -148,6 +148,11 @@ def test_nested_json_with_units_scale_and_offset(feed):
     assert feed("site/plc", NESTED) == feed("site/plc", msgspec.msgpack.encode(NESTED)) == expected
 
 
+def test_a_sensor_that_reports_a_fault_in_words_costs_no_other_channel(feed):
+    assert feed("site/batch", [{"t": T, "a": "ERR", "b": 2}]) == {"a": [(0, None)], "b": [(0, 2)]}
+    assert feed.notices == ["'a' has values that are not numbers; they are gaps"]
+
+
 def test_an_element_that_lacks_a_value_shifts_no_other(feed):
     rows = [{"t": T + 2, "a": 3, "b": 30}, {"t": T, "a": 1}, {"t": T + 1, "b": 20}]
     assert feed("site/batch", rows) == {
