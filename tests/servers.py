@@ -129,10 +129,10 @@ class Tidemon(Process):
     def system_alarms(self):
         return self.health()["turbines"]["o2"]["system_alarms"]
 
-    def wait_until_idle(self, messages=1):
+    def wait_until_idle(self, messages=1, only=None):
         def is_idle():
             health = self.health()
-            turbines = health["turbines"].values()
+            turbines = [it for name, it in health["turbines"].items() if only in (None, name)]
             work = [it["pending_jobs"] + it["open_windows"] for it in turbines]
             taken = sum(it["messages"] for it in turbines) >= messages
             return taken and not any([*health["undelivered"].values(), *work])

@@ -173,6 +173,7 @@ class PipelineRunner:
                 touched.add(route.turbine)
                 if fault := self._receive(route, message, now):
                     faults.append(fault)
+                self.intakes[route.turbine].counts["messages"] += 1
             if faults:
                 self._reject(message, "; ".join(faults), now)
         for each in injected:
@@ -186,7 +187,6 @@ class PipelineRunner:
     def _receive(self, route: Route, message: Message, now: int) -> str | None:
         """Returns the reason for rejecting the message, if there is one."""
         intake = self.intakes[route.turbine]
-        intake.counts["messages"] += 1
         if len(message.payload) > limits.MESSAGE_BYTES:
             return f"the payload is over {limits.MESSAGE_BYTES >> 20} MiB; send it in parts"
         try:

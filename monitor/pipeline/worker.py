@@ -55,6 +55,7 @@ class Worker:
         # another queues inherits that time, so a chain of steps waits for a stream only once.
         self._pending: dict[str, dict[int, int]] = defaultdict(dict)
         self._now = self._samples_came = now
+        self._committing = False
         self._expired = self._reported_gone = 0
         self._load()
         Revision(turbine, store, self._graph, self._reader, self._kept).apply(settings)
@@ -62,7 +63,9 @@ class Worker:
 
     @property
     def backlog(self) -> int:
-        return sum(len(self._pending.get(key, ())) for key in list(self._graph.steps))
+        """A job counts until its commit is done."""
+        waiting = sum(len(self._pending.get(key, ())) for key in list(self._graph.steps))
+        return max(waiting, int(self._committing))
 
     def take(self, handover: Handover, now: int) -> None:
         """Once this returns, the closed windows are safe without the journal."""
@@ -124,12 +127,15 @@ class Worker:
 
     @contextmanager
     def _change(self, durable: bool = False) -> Iterator[Change]:
+        self._committing = True
         try:
             with self._store.change(self.turbine, durable) as change:
                 yield change
         except StorageError:
             self._load()  # what is held in memory had run ahead of the commit
             raise
+        finally:
+            self._committing = False
 
     def _archive(self, stream: str, start: int, data: Block | Frames) -> None:
         if count := self._kept.add(stream, start, data, self._now):

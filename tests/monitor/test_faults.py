@@ -109,10 +109,7 @@ def test_reconnecting_with_acknowledgements_pending(
     traffic.wait_until_stored(site)
     assert taken(service) == sent
     assert service.health()["turbines"]["plain"]["messages"] == 4
-    wait_for(lambda: not any(service.health()["undelivered"].values()), "delivery")
-    assert service.stop() == 0
-    service.start()
-    wait_for(lambda: not any(service.health()["undelivered"].values()), "delivery")
+    service.wait_until_idle(only="o2")
     traffic.check(site, influxdb, tmp_path)
 
 

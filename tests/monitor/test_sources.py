@@ -288,18 +288,16 @@ def test_a_value_counts_once_under_overlapping_and_narrowed_topics(serve, mosqui
     source = '[turbines.o2.sources.{}]\nformat = "value"\ntopic = "{}"\n'
     text = source.format("a", "site/#") + source.format("b", "site/tags/+")
     site, service = serve(text, mosquitto, top='mqtt.version = "5"')
-    for topic in ("site/#", "site/tags/#"):
-        site.configure(site.path.read_text().replace("site/#", topic))
-        assert service.stop() == 0
-        service.start()
-        before = service.health()["turbines"]["o2"]["messages"]
+    with contextlib.closing(Journal(site.configuration.data_dir, read_only=True)) as journal:
         client.publish("site/tags/x", b"1")
-        wait_for(
-            lambda before=before: service.health()["turbines"]["o2"]["messages"] > before, "it"
-        )
-    assert service.stop() == 0
-    with contextlib.closing(Journal(site.configuration.data_dir)) as journal:
-        assert journal.last_id() == 2
+        wait_for(journal.last_id, "the first value")
+        assert service.stop() == 0
+        site.configure(site.path.read_text().replace("site/#", "site/tags/#"))
+        service.start()
+        client.publish("site/tags/x", b"2")
+        client.publish("site/tags/x", b"3")
+        wait_for(lambda: journal.last_id() >= 3, "the others")
+        assert (service.stop(), journal.last_id()) == (0, 3)
 
 
 def test_only_its_own_death_ends_a_births_aliases(feed):
