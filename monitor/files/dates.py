@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from monitor.files import spool
 from monitor.files.cells import DATE, MONTHS, WEEKDAY, YEAR_LAST
 from monitor.files.tables import Table
 from monitor.files.zones import offset_minutes
@@ -94,6 +95,22 @@ def read_clock(table: Table, label: str, first: int, cells: pa.Array) -> Times:
     if not sound.all():
         raise unreadable(table, [label], first + int(sound.argmin()))
     return clock
+
+
+def check_none_swapped(table: Table, labels: Sequence[str], time: Times) -> None:
+    """A spreadsheet of another locale swaps day and month, but only up to the 12th."""
+    steps = (np.diff(time[it.start : it.stop + 1]) for it in spool.batches(len(time)))
+    jumps = np.flatnonzero(np.concatenate([np.abs(it) > 20 * DAY for it in steps]))
+    for row in jumps.tolist() if 4 * len(jumps) < len(time) else ():
+        pair = time[row : row + 2].astype("datetime64[ns]").astype("datetime64[us]").tolist()
+        one, other = (it.replace(month=it.day, day=it.month) if it.day <= 12 else it for it in pair)
+        step = abs((other - one).total_seconds()) * SECOND
+        if step <= _UNBROKEN and max(it.day for it in pair) > 12:
+            raise table.fault(
+                row + 1,
+                f"{table.quote(row + 1, labels)} follows {table.quote(row, labels)}, so some dates "
+                "have their day and month swapped, as a spreadsheet does; use the original file",
+            )
 
 
 def unreadable(

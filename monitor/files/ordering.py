@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from monitor.files.cells import is_number
+from monitor.files.cells import bare_name, is_number
 from monitor.files.numbers import is_numeric, joined, read_numbers
 from monitor.files.spool import batches
 from monitor.files.tables import Table
@@ -18,26 +18,32 @@ from processors.samples import Times
 # The last digit of a stamp. One that has only hours or days more likely lacks a column.
 _RESOLUTIONS = (SECOND // 1000, SECOND // 100, SECOND // 10, SECOND, MINUTE)
 _COUNTS_SAMPLES = re.compile(r"(?i)sample|index|count|seq|sub|frac|tick|milli|micro")
+_NAMES_A_SERIES = re.compile(
+    r"_?(tag|var(iable)?|sensor|channel|signal|parameter|field|turbine)_?(name|id|path)?"
+)
+_SEVERAL_SERIES = "column '{}' tells several series apart; give each a column or a file"
+_CLOCK_CHANGE = "the time goes back an hour, as at a clock change; give the zone with --input-tz"
 
 
 def put_in_order(table: Table, times: RowTimes) -> tuple[Times, Times | None]:
     """Rising times, and the table's row for each, or None if they are its rows as they stand."""
     time = times.time
+    _check_one_series(table)
     if (time[1:] > time[:-1]).all():
         return time, None
-    rows = None
+    rows = change = None
     if falls := np.count_nonzero(time[1:] < time[:-1]):
         newest_first = falls > np.count_nonzero(time[1:] > time[:-1])
         change = None if newest_first else _clock_change(times)
+        step = float(np.median(np.abs(np.diff(time[:10_000]))))
         rows = np.argsort(time[::-1] if newest_first else time, kind="stable")
         if newest_first:
             np.subtract(len(time) - 1, rows, out=rows)
         time.sort()
         if change and not (time[1:] == time[:-1]).any():
-            raise table.fault(
-                change,
-                "the time goes back an hour, as at a clock change; give the zone with --input-tz",
-            )
+            raise table.fault(change, _CLOCK_CHANGE)
+        if 20 * min(falls, len(time) - falls) < len(time):
+            _check_runs_apart(table, time, rows, step)
         table.notice("its rows are not in time order, and have been sorted")
     repeats = time[1:] == time[:-1]
     if not repeats.any():
@@ -58,8 +64,10 @@ def put_in_order(table: Table, times: RowTimes) -> tuple[Times, Times | None]:
         (np.abs(np.diff(rows[it.start : it.stop + 1]))[repeats[it]] == 1).all()
         for it in batches(len(repeats))
     )
+    if together and change:
+        raise table.fault(change, _CLOCK_CHANGE)
     if together and (label := _series_column(table, channels, starts)):
-        remedy = f"column '{label}' tells several series apart; give each a column or a file"
+        remedy = _SEVERAL_SERIES.format(label)
     elif together and (rate := _spread(time, starts)):
         table.notice(
             f"its stamps are coarser than its sampling, so rows are spread evenly, at {rate:.4g} Hz"
@@ -71,6 +79,33 @@ def put_in_order(table: Table, times: RowTimes) -> tuple[Times, Times | None]:
     )
 
 
+def _check_one_series(table: Table) -> None:
+    """A historian stamps each tag on its own, so its series need never share a time."""
+    for label in table.columns:
+        if _NAMES_A_SERIES.fullmatch(bare_name(label)) and not is_numeric(table, label):
+            names = table.sample(label)
+            if sum(one != other for one, other in pairwise(names)) > len(set(names)):
+                raise InputError(f"{table.path}: {_SEVERAL_SERIES.format(label)}")
+
+
+def _check_runs_apart(table: Table, time: Times, rows: Times, step: float) -> None:
+    """Late rows fill gaps. Runs that cover the same time crowd each other once they are sorted."""
+    joins = np.concatenate(
+        [
+            it.start + np.flatnonzero(np.abs(np.diff(rows[it.start : it.stop + 1])) > 1)
+            for it in batches(len(rows) - 1)
+        ]
+    )
+    gaps = time[joins + 1] - time[joins]
+    crowded = joins[(gaps > 0) & (gaps < step / 2)]
+    if len(crowded) >= max(10, 0.4 * len(joins)):
+        raise InputError(
+            f"{table.path}, {table.place(*rows[crowded[0] : crowded[0] + 2])}: two runs of rows "
+            "cover the same time from here, as when a logger restarts or its clock is set back; "
+            "split the file, or give --rate to take the rows as they stand"
+        )
+
+
 def _clock_change(times: RowTimes) -> int | None:
     """The row at which an otherwise ordered record of unknown zone starts an hour again."""
     time = times.time
@@ -78,7 +113,7 @@ def _clock_change(times: RowTimes) -> int | None:
     if not (times.zone and times.zone.assumed) or len(falls) > 1 + len(time) // 5000:
         return None
     for row in falls[falls > 0].tolist():
-        step = time[row] - time[row - 1]
+        step = time[row] - time[row - 1] or SECOND
         if 0 < step <= 10 * MINUTE and 0 < time[row + 1] + HOUR - time[row] < 3 * step:
             return int(row) + 1
     return None

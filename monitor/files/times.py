@@ -75,6 +75,7 @@ def read_times(table: Table) -> RowTimes:
     if time.min() < _EARLIEST or time.max() >= _LATEST:
         row = int(time.argmin() if time.min() < _EARLIEST else time.argmax())
         raise table.fault(row, f"{table.quote(row, labels)} is outside 1900 to 2200; mend it")
+    dates.check_none_swapped(table, labels, time)
     if kind == "utc":
         return RowTimes(time, labels)
     zone = zones.zone_of(table, labels)

@@ -229,3 +229,34 @@ def test_coarse_stamps_keep_their_gaps_and_stay_within_their_second(read):
 def test_rows_at_one_time_that_are_not_coarse_stamps(read, names, cells, message):
     with pytest.raises(InputError, match=message):
         read(table(names, cells))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_restart_is_not_woven_into_the_run_before(read, order):
+    cells = [*range(1003, 4000, 100), *range(1041, 4000, 100)][::order]
+    with pytest.raises(InputError, match=r"two runs of rows.*--rate"):
+        read(table("time_ms", cells))
+
+
+def test_rows_that_came_late_or_twice_are_sorted(read):
+    late = sorted(range(200), key=lambda at: at % 7 == 3)
+    assert read(table("t", late)).time.tolist() == [at * SECOND for at in range(200)]
+    twice = "".join(f"{at},{at}\n" for at in [*range(150), *range(100, 200)])
+    assert len(read("t,x\n" + twice).time) == 200
+
+
+def test_tags_that_never_share_a_time_are_not_one_series(read):
+    with pytest.raises(InputError, match="'TagName' tells several series apart"):
+        read(table("t,TagName", [f"{at},{'ab'[at % 2]}" for at in range(9)]))
+
+
+def test_coarse_stamps_through_a_clock_change_ask_for_a_zone(read):
+    with pytest.raises(InputError, match=r"clock change.*--input-tz"):
+        read(table("time", london("2026-10-25 00:59:50", 40, "500ms")[1]))
+
+
+def test_dates_that_a_spreadsheet_half_swapped(read):
+    time = pd.date_range("2026-03-12 20:00", periods=9, freq="h")
+    cells = [it.strftime("%m/%d/%Y %H:%M" if it.day > 12 else "%Y-%d-%m %H:%M") for it in time]
+    with pytest.raises(InputError, match=r"line 6: .*day and month swapped"):
+        read(table("time", cells))
