@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from monitor.files import ndbc
+from monitor.files.cells import bare_name
 from monitor.files.spool import batches
 from monitor.files.tables import Table
 from monitor.sources.stamps import find_zone
@@ -53,14 +54,26 @@ _ABBREVIATIONS = {
 }
 _OFFSET = r"([+-])(\d{1,2})(?::?([0-5]\d))?"
 _NAMED = re.compile(
-    r"(?P<region>(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US)"
+    # Windows names a zone that keeps summer time by its winter offset. UTC+5.5 could be 5:50.
+    r"(?P<inexact>GMT Standard Time|\((?:UTC|GMT)[+-]\d\d:\d\d\) [A-Z][a-z]"
+    r"|(?i:UTC|GMT)[+-]\d+[.,]\d)"
+    r"|(?P<region>(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US)"
     r"(?:/[A-Za-z_]+(?:[+-]\d+)?)+)"
-    rf"|(?<![A-Za-z])(?P<fixed>(?i:UTC|GMT)(?: ?{_OFFSET})?|[+-]\d\d:\d\d)(?![A-Za-z\d.])"
+    rf"|(?<![A-Za-z])(?P<fixed>(?i:UTC|GMT)(?:{_OFFSET})?|[+-][01]\d:\d\d|(?<=\()[+-]\d{{4}})"
+    r"(?![A-Za-z\d])"
     rf"|(?<![A-Za-z])(?P<short>(?i:{'|'.join(it for it in _ABBREVIATIONS if len(it) > 2)}))"
     r"(?![A-Za-z])"
-    r"|(?<![A-Za-z])(?P<local>(?i:local|lokal|ortszeit)|LST|LDT|LT|CST|IST|AST)"
+    r"|(?<![A-Za-z])(?P<local>(?i:local|lokal|ortszeit|(?:standard|daylight|summer) time)"
+    r"|LST|LDT|LT|CST|IST|AST)"
 )
-_ABOUT_THE_ZONE = re.compile(r"(?i)time ?_?zone|zeitzone|\btz\b|\b(times?|stamps) (are|is|in)\b")
+_ABOUT_THE_ZONE = re.compile(
+    r"(?i)time ?_?zone|zeitzone|\btz\b|\b(times?|stamps) (are|is|in)\b|\ball times|utc.offset"
+)
+_ZONE_COLUMN = re.compile(r"time_?zone|tz(_cd)?|(utc|gmt|tz)_?offset")
+_LOOSE_OFFSET = re.compile(
+    r"(?i)(UTC|GMT)(?:.offset)?[ _:=]*(?:(\+|plus)|[-\u2212\u2013]|minus)[ _]*"
+    r"(\d+(?::\d\d)?)(?:[.,]0+(?!\d))?(?: ?h(?:ou)?r?s?(?![a-z]))?"
+)
 
 
 @dataclass(frozen=True)
@@ -92,14 +105,29 @@ def named_zone(name: str) -> tzinfo:
         return timezone(timedelta(minutes=minutes))
 
 
+def _mentions(text: str) -> list[re.Match[str]]:
+    text = _LOOSE_OFFSET.sub(lambda it: f"{it[1]}{'+' if it[2] else '-'}{it[3]}", text)
+    return list(_NAMED.finditer(re.sub(r"(?<=[Tt]ime)(?=[A-Z])", " ", text)))
+
+
+def _lists_zones(table: Table) -> bool:
+    """Such a column may give the zone of the stamps, or only that of the site."""
+    return any(
+        offset_minutes(cell) != 0 and cell.strip("0.:")
+        for label in table.columns
+        if _ZONE_COLUMN.fullmatch(bare_name(label))
+        for cell in table.sample(label)
+    )
+
+
 def zone_of(table: Table, labels: Sequence[str]) -> Zone:
     """The zone of stamps that carry none. An exact one in their heading outranks --input-tz."""
     heading = " ".join(f"{label} {table.units[label] or ''}" for label in labels)
     about = (
         line[found.start() :] for line in table.title if (found := _ABOUT_THE_ZONE.search(line))
     )
-    in_heading = list(_NAMED.finditer(heading))
-    mentions = in_heading or [each for line in about for each in _NAMED.finditer(line)]
+    in_heading = _mentions(heading)
+    mentions = in_heading or [each for line in about for each in _mentions(line)]
     # "Local time (UTC+1)" is exact, but "GMT/BST" names a zone only by its two halves.
     stated = {each.lastgroup: each for each in mentions}
     match = next((stated[it] for it in ("region", "fixed", "short") if it in stated), None)
@@ -121,7 +149,7 @@ def zone_of(table: Table, labels: Sequence[str]) -> Zone:
         return Zone(zone)
     if given:
         return Zone(named_zone(given))
-    if mentions:
+    if mentions or _lists_zones(table):
         return Zone(None, assumed=True)
     if ndbc.is_ndbc(table):
         return Zone(UTC)

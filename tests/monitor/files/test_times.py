@@ -260,3 +260,39 @@ def test_dates_that_a_spreadsheet_half_swapped(read):
     cells = [it.strftime("%m/%d/%Y %H:%M" if it.day > 12 else "%Y-%d-%m %H:%M") for it in time]
     with pytest.raises(InputError, match=r"line 6: .*day and month swapped"):
         read(table("time", cells))
+
+
+@pytest.mark.parametrize(
+    ("names", "hours"),
+    [
+        ("Time (UTC + 1)", 1),
+        ("Time (UTC+1h)", 1),
+        ("Time (GMT +1.0)", 1),
+        ("Time (UTC\u22123)", -3),
+        ("Time (+0100)", 1),
+        ("time_utc_plus_2", 2),
+        ("TimeCET", 1),
+        ("UTC offset: -5\ntime", -5),
+        ("All times UTC+1.\ntime", 1),
+    ],
+)
+def test_ways_to_write_an_offset(read, names, hours):
+    assert read(table(names, ["2026-01-31 12:00"])).time.tolist() == [NOON - hours * HOUR]
+
+
+@pytest.mark.parametrize(
+    ("names", "more"),
+    [
+        ("Time (GMT Standard Time)", ""),
+        ("Time zone: (UTC+00:00) Dublin\ntime", ""),
+        ("Time zone: W. Europe Standard Time\ntime", ""),
+        ("Time (UTC+5.5)", ""),
+        ("TimeLocal", ""),
+        ("datetime,tz_cd", ",EDT"),
+    ],
+)
+def test_a_zone_that_is_not_exact_is_asked_for(read, names, more):
+    content = table(names, [f"2026-07-31 13:00{more}"])
+    with pytest.raises(InputError, match=r"times are local.*--input-tz"):
+        read(content).placed(None)
+    assert read(content, zone="Europe/London").time.tolist() == [NOON + 181 * DAY]
