@@ -38,7 +38,7 @@ _SPELLINGS = {
     "knots": "knot kts",
     "km/h": "kph kmh",
     "s": "sec secs second seconds",
-    "ms": "msec millis millisecond milliseconds",
+    "ms": "msec msecs millis millisec millisecond milliseconds",
     "us": "μs usec micros microseconds",
     "ns": "nanoseconds",
     "min": "mins minute minutes",

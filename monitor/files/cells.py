@@ -36,9 +36,11 @@ DATE = (
     rf"|{_MONTH}[-/ ] ?{_DAY}[-/, ]{{1,2}}{_YEAR})"
 )
 _ZONE = r"(?: ?[a-z]{1,5})?(?: ?[+-]\d{1,2}(?::?\d\d)?)?"
-_HALF_DAY = r"(?: ?[ap]\.?m\.?)?"
+_HALF_DAY = "(?:[ \u202f]?[ap][.]?m[.]?)?"
 CLOCK = rf"\d{{1,4}}:\d{{1,2}}(?::\d{{1,2}})?(?:[.,:]\d+)?{_HALF_DAY}{_ZONE}"
 _ANY_CLOCK = rf"(?:{CLOCK}|\d\d[-.]\d\d[-.]\d\d(?:\.\d+)?z?|\d{{1,6}}(?:\.\d+)?{_HALF_DAY}{_ZONE})"
+# As pandas and MATLAB write a duration.
+_DURATION = rf"\d{{1,4}} days {CLOCK}|\d{{1,9}}(?:\.\d+)? sec"
 # As C's ctime has it: Thu Jan  1 00:00:00 2026.
 YEAR_LAST = rf"{WEEKDAY}({_MONTH} +\d{{1,2}}) ({CLOCK}) (\d{{4}})"
 STAMP = (
@@ -50,11 +52,12 @@ SIGN = "[-+\u2212]?"
 EXPONENT = f"(?:[eEdD]{SIGN}[0-9]+)?"
 _GROUPED = rf"\d{{1,3}}(?:[.,{GROUP_MARKS}]\d{{3}})+"
 NUMBER = rf"{SIGN}(?:(?:\d+|{_GROUPED})(?:[.,]\d*)?|[.,]\d+){EXPONENT}"
-VALUE = rf"(?i)^(?:{NUMBER}|{STAMP}|{CLOCK})$"
+VALUE = rf"(?i)^(?:{NUMBER}|{STAMP}|{CLOCK}|{_DURATION})$"
 
 is_number = re.compile(NUMBER).fullmatch
 is_stamp = re.compile(STAMP, re.IGNORECASE).fullmatch
-is_clock = re.compile(CLOCK, re.IGNORECASE).fullmatch
+is_clock = re.compile(f"{CLOCK}|{_DURATION}", re.IGNORECASE).fullmatch
+is_half_day = re.compile(r"(?i)[ap]\.?m\.?").fullmatch
 _is_value = re.compile(VALUE).match
 
 # The likeliest first.

@@ -22,12 +22,14 @@ from processors.samples import Mask, Times
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:(?P<minute>:\d{1,2}|\d\d)"
     r"(?:(?P<second>:\d{1,2}|\d\d)(?P<fraction>[.,]\d+|:\d{3})?)?)?"
-    r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{0,5} ?(?:[+-]\d{1,2}(?::?\d\d)?)?)"
+    "[ \u202f]?"
+    r"(?P<half>[ap]\.?m\.?)? ?(?P<zone>[a-z]{0,5} ?(?:[+-]\d{1,2}(?::?\d\d)?)?)"
 )
 _STAMP = rf"(?i)^{WEEKDAY}(?P<date>{DATE})(?:[T _,:-]{{1,3}}(?:{_CLOCK})?)?$"
 _DURATION = (
-    r"(?i)^(?P<hour>\d{1,4})(?P<minute>:\d{1,2})(?P<second>:\d{1,2})(?P<fraction>[.,]\d+|:\d{3})?"
-    r" ?(?P<half>[ap]\.?m\.?)?$"
+    r"(?i)^(?:(?P<days>\d{1,4}) days )?"
+    r"(?:(?P<hour>\d{1,4})(?P<minute>:\d{1,2})(?P<second>:\d{1,2})|(?P<seconds>\d{1,9}))"
+    r"(?P<fraction>[.,]\d+|:\d{3})? ?(?P<half>[ap]\.?m\.?)?(?P<unit>sec)?$"
 )
 _REWRITES = {
     rf"(?i)^{YEAR_LAST}$": r"\1 \3 \2",
@@ -92,9 +94,13 @@ def read_clock(table: Table, label: str, first: int, cells: pa.Array) -> Times:
     """Hours, minutes and seconds that have no date."""
     parts = pc.extract_regex(cells, _DURATION)
     clock, sound = _clock(parts)
+    has_hour, has_unit = (
+        pc.binary_length(_digits(parts, it)).to_numpy() > 0 for it in ("hour", "unit")
+    )
+    sound &= has_hour != has_unit
     if not sound.all():
         raise unreadable(table, [label], first + int(sound.argmin()))
-    return clock
+    return clock + _count(parts, "days") * DAY + _count(parts, "seconds") * SECOND
 
 
 def check_none_swapped(table: Table, labels: Sequence[str], time: Times) -> None:
@@ -183,15 +189,17 @@ def _distinct(parts: pa.Array, name: str) -> tuple[list[str], Times]:
     return coded.dictionary.to_pylist(), coded.indices.to_numpy()
 
 
-def _clock(parts: pa.Array) -> tuple[Times, Mask]:
-    def digits(name: str) -> pa.Array:
-        return pc.ascii_ltrim(pc.struct_field(parts, name).fill_null(""), ":.,")
+def _digits(parts: pa.Array, name: str) -> pa.Array:
+    return pc.ascii_ltrim(pc.struct_field(parts, name).fill_null(""), ":.,")
 
-    hour, minute, second = (
-        pc.ascii_lpad(digits(name), 1, "0").cast(pa.int64()).to_numpy()
-        for name in ("hour", "minute", "second")
-    )
-    nine_digits = pc.utf8_slice_codeunits(pc.ascii_rpad(digits("fraction"), 9, "0"), 0, 9)
+
+def _count(parts: pa.Array, name: str) -> Times:
+    return np.asarray(pc.ascii_lpad(_digits(parts, name), 1, "0").cast(pa.int64()).to_numpy())
+
+
+def _clock(parts: pa.Array) -> tuple[Times, Mask]:
+    hour, minute, second = (_count(parts, name) for name in ("hour", "minute", "second"))
+    nine_digits = pc.utf8_slice_codeunits(pc.ascii_rpad(_digits(parts, "fraction"), 9, "0"), 0, 9)
     halves, half_index = _distinct(parts, "half")
     twelve = np.array([bool(it) for it in halves])[half_index]
     afternoon = np.array([it[:1].lower() == "p" for it in halves])[half_index]

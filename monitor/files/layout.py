@@ -6,7 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 
-from monitor.files.cells import PADDING, is_clock, is_missing, is_stamp, is_value, names_a_time
+from monitor.files.cells import (
+    PADDING,
+    TIME_NAMES,
+    bare_name,
+    is_clock,
+    is_half_day,
+    is_missing,
+    is_stamp,
+    is_value,
+    names_a_time,
+)
 from monitor.names import known_unit
 
 # A line number, and the cells on it.
@@ -216,7 +226,7 @@ def _units(below: Sequence[_Line], width: int, spaced: bool) -> list[str]:
 
 
 def _spaced_names(cells: Sequence[str], data: Sequence[str]) -> list[str]:
-    """Rejoin `Thrust (kN)`, and give a name to each half of a stamp that a space divides."""
+    """Rejoin `Thrust (kN)`, and give a name to each part of a stamp that a space divides."""
     names: list[str] = []
     for cell in cells:
         unclosed = names and max(map(names[-1].rfind, "([")) > max(map(names[-1].rfind, ")]"))
@@ -226,7 +236,15 @@ def _spaced_names(cells: Sequence[str], data: Sequence[str]) -> list[str]:
             names.append(cell)
     if len(cells) == len(data) != len(names):
         return list(cells)
-    for at in range(min(len(names), len(data) - 1)):
-        if len(names) == len(data) - 1 and is_stamp(data[at]) and is_clock(data[at + 1]):
-            names.insert(at + 1, "time of day")
+    halves = [at for at in range(1, len(data)) if is_half_day(data[at]) and is_clock(data[at - 1])]
+    for at in range(1, len(data)):
+        if not at <= len(names) < len(data):
+            break
+        if at in halves:
+            names.insert(at, "AM/PM")
+        elif is_stamp(data[at - 1]) and is_clock(data[at]):
+            # A clock that has its own name must not push the other names along.
+            is_named = at < len(names) and bare_name(names[at]) in TIME_NAMES
+            if not is_named and len(names) + len(halves) < len(data):
+                names.insert(at, "time of day")
     return names

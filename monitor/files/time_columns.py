@@ -12,6 +12,7 @@ from monitor.files.cells import (
     TIME_NAMES,
     bare_name,
     is_clock,
+    is_half_day,
     is_number,
     is_stamp,
     names_a_time,
@@ -22,7 +23,7 @@ from monitor.names import known_unit
 from processors.errors import InputError
 from processors.samples import Floats
 
-# A label for each role: "stamp", "date", "clock", "number", or a part such as "year".
+# A label for each role: "stamp", "date", "clock", "half" (AM or PM), "number", or one of PARTS.
 TimeColumns = dict[str, str]
 
 PARTS = {
@@ -58,13 +59,20 @@ def find_time_columns(table: Table) -> TimeColumns:
         columns = _found(table)
     if "clock" in columns or "stamp" in columns:
         columns |= _following_parts(table, columns, ["millisecond"])
+    for label, following in pairwise(labels):
+        cells = table.sample(following) if label in columns.values() else []
+        if cells and all(map(is_half_day, cells)):
+            columns["half"] = following
     return columns
+
+
+def given_time_unit(table: Table, label: str) -> str | None:
+    return table.options.units.get("time") or table.options.units.get(label)
 
 
 def time_unit(table: Table, label: str) -> str | None:
     """As an option, the heading or a word in the name gives it."""
-    given = table.options.units.get("time") or table.options.units.get(label)
-    if given:
+    if given := given_time_unit(table, label):
         return known_unit(given) or given
     hints = (table.units[label] or "", *words_of(f"{label} {table.units[label] or ''}"))
     return next((unit for it in hints if (unit := known_unit(it)) in _TIME_UNITS), None)
@@ -125,6 +133,7 @@ def _found(table: Table) -> TimeColumns:
         return {"date": _first_of(table, dates), "clock": _first_of(table, clocks)}
     parts = _named_parts(table, list(table.columns))
     if parts:
+        clocks += [it for it in of_kind("number") if bare_name(it) in ("hhmm", "hhmmss")]
         return parts | ({"clock": clocks[0]} if clocks and "hour" not in parts else {})
     if dates and (hours := _following_parts(table, {"date": dates[0]}, list(_RANGES)[3:])):
         return {"date": dates[0]} | hours

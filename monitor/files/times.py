@@ -15,7 +15,7 @@ from monitor.files.numbers import read_numbers
 from monitor.files.progress import progress_bar
 from monitor.files.spool import batches
 from monitor.files.tables import Table, as_text, first_true
-from monitor.files.time_columns import TimeColumns, find_time_columns, time_unit
+from monitor.files.time_columns import TimeColumns, find_time_columns, given_time_unit, time_unit
 from monitor.names import conversion, known_unit
 from monitor.sources import stamps
 from processors.errors import InputError
@@ -25,7 +25,8 @@ from processors.samples import Floats, Times
 _EARLIEST, _LATEST = -2_208_988_800 * SECOND, 7_258_118_400 * SECOND  # 1900 and 2200
 _LONGEST_S = 1e9
 # What each way of counting days makes of 1 January 1970.
-_DAY_COUNTS = {"a spreadsheet's days": 25_569, "MATLAB's days": 719_529}
+_DAY_COUNTS = {"a spreadsheet's days": 25_569, "MATLAB's days": 719_529, "Julian days": 2_440_587.5}
+_DAY_WORDS = {"date", "datetime", "datum", "datenum", "serial", "excel", "jd"}
 _MODIFIED_JULIAN_1970 = 40_587
 _DAYS_TO_2100 = 47_482
 _LABVIEW_1970_S = 2_082_844_800
@@ -57,7 +58,8 @@ def read_times(table: Table) -> RowTimes:
     if "number" in columns:
         time, kind = _counted(table, labels[0])
     elif "clock" in columns and not columns.keys() & {"date", "year"}:
-        time, kind = _times_of_day(table, columns["clock"]), "elapsed"
+        parts = (dates.read_clock(table, labels[0], *it) for it in _cells(table, labels[0]))
+        time, kind = _gathered(table, parts), "clock"
     else:
         time, kind = _dated(table, columns)
     for part, (length, most) in _CLOCK_PARTS.items():
@@ -69,7 +71,11 @@ def read_times(table: Table) -> RowTimes:
                     for it in _numbers(table, columns[part])
                 ),
             )
-    if kind == "elapsed":
+    if "half" in columns:
+        _to_24_hours(table, labels, columns["half"], time)
+    if kind == "clock":
+        _count_midnights(table, time)
+    if kind in ("clock", "elapsed"):
         time -= time.min()
         return RowTimes(time, labels, elapsed=True)
     if time.min() < _EARLIEST or time.max() >= _LATEST:
@@ -82,6 +88,15 @@ def read_times(table: Table) -> RowTimes:
     if zone.tz:
         zones.to_utc(table, labels, time, zone.tz)
     return RowTimes(time, labels, zone=zone)
+
+
+def _to_24_hours(table: Table, labels: list[str], half: str, time: Times) -> None:
+    for first, cells in _cells(table, half):
+        rows = time[first : first + len(cells)]
+        afternoon = pc.starts_with(cells, "p", ignore_case=True).to_numpy(zero_copy_only=False)
+        if (wrong := ~afternoon & (rows % DAY >= 13 * HOUR)).any():
+            raise dates.unreadable(table, labels, first + int(wrong.argmax()))
+        rows += (afternoon.astype(np.int64) - (rows % DAY >= 12 * HOUR)) * 12 * HOUR
 
 
 def _gathered(table: Table, parts: Iterable[np.ndarray]) -> Times:
@@ -143,7 +158,7 @@ def _dated(table: Table, columns: TimeColumns) -> tuple[Times, str]:
     if day and not clock and pa.types.is_timestamp(kind := table.columns[day].kind):
         parts = (cells.cast(pa.int64()).to_numpy() for _, cells in _cells(table, day))
         return _gathered(table, parts), "utc" if kind.tz else "local"
-    labels = [label for role, label in columns.items() if role not in _CLOCK_PARTS]
+    labels = [label for role, label in columns.items() if role not in (*_CLOCK_PARTS, "half")]
     zoned = []
 
     def times() -> Iterator[Times]:
@@ -240,9 +255,8 @@ def _seconds_in(table: Table, label: str, unit: str | None) -> float:
         raise InputError(f"{table.path}: {error}; give --unit time=s or the like") from None
 
 
-def _times_of_day(table: Table, label: str) -> Times:
+def _count_midnights(table: Table, time: Times) -> None:
     """With no date these are elapsed times, which may run on through midnight."""
-    time = _gathered(table, (dates.read_clock(table, label, *it) for it in _cells(table, label)))
     steps = np.diff(time)
     if (midnights := steps < -DAY // 2).any():
         if (backward := (steps < 0) & ~midnights).any():
@@ -251,7 +265,6 @@ def _times_of_day(table: Table, label: str) -> Times:
                 "times with no date are out of order, so their days are unknown; add a date column",
             )
         time[1:] += np.cumsum(midnights, out=steps) * DAY
-    return time
 
 
 def _counted(table: Table, label: str) -> tuple[Times, str]:
@@ -287,6 +300,12 @@ def _counted(table: Table, label: str) -> tuple[Times, str]:
         # The digits of a day count are too few to be exact, and slow records fall on seconds.
         slow = len(head) > 1 and np.diff(head).min() * scale > 20
         return scaled(origin, SECOND if slow else SECOND // 1000, _LATEST / SECOND), "local"
+    if not unit and _packs_a_clock(head):
+        raise table.fault(
+            0,
+            f"column '{label}' skips from 59 to 100, like the digits of a clock; write its times "
+            "in full, such as 2026-01-31T12:00:00Z, or give --unit time=s if they are seconds",
+        )
     if _LABVIEW_RANGE_S[0] < low <= high < _LABVIEW_RANGE_S[1] and scale == 1:
         table.notice(f"column '{label}' is read as LabVIEW's seconds since 1904")
         return scaled(_LABVIEW_1970_S, 1000, _LATEST / SECOND), "utc"
@@ -294,7 +313,30 @@ def _counted(table: Table, label: str) -> tuple[Times, str]:
         if "gps" in words_of(heading):
             table.notice(f"column '{label}' is counted from 1970, not from the GPS epoch of 1980")
         return _gathered(table, _epochs(table, label)), "utc"
-    return scaled(low), "elapsed"
+    time = scaled(low)
+    if not unit and len(head) > 1 and (step := np.diff(head).min()) >= 2:
+        table.notice(
+            f"column '{label}' states no unit, so a step is {step:g} s; see --unit time=ms"
+        )
+    if not given_time_unit(table, label) and (stated := table.units[label]):
+        is_unknown = not unit and not re.match(r"(?i)elapsed|rel|utc|gmt", stated)
+        if is_unknown or stated[0].isdigit():
+            raise InputError(
+                f"{table.path}: column '{label}' is in {stated}, which is no unit of time that "
+                "is known; give --unit time=s, ms, min, h or d, or --rate"
+            )
+    return time, "elapsed"
+
+
+def _packs_a_clock(counts: Floats) -> bool:
+    """Whether, as in hhmmss or yymmddhhmm, two of the digits carry at 60."""
+    for place in (1, 100):
+        carries = np.diff(counts // (100 * place)) == 1
+        if carries.sum() > 1 and not carries.all() and (counts // place % 100 < 60).all():
+            steps = np.diff(counts)
+            if np.isclose(np.median(steps[carries]) - np.median(steps[~carries]), 40 * place):
+                return True
+    return False
 
 
 def _stray_number(table: Table, label: str, usual: float) -> InputError:
@@ -328,7 +370,7 @@ def _epochs(table: Table, label: str) -> Iterator[Times]:
 
 def _day_origin(
     table: Table, label: str, unit: str | None, low: float, high: float, head: Floats
-) -> int | None:
+) -> float | None:
     """The count on 1 January 1970, if these numbers are days."""
     words = set(words_of(f"{label} {table.units[label] or ''}"))
     if "mjd" in words:
@@ -338,9 +380,7 @@ def _day_origin(
             continue
         if unit:
             return origin
-        if words & {"date", "datetime", "datum", "datenum", "serial", "excel"} or _divides_hours(
-            head
-        ):
+        if words & _DAY_WORDS or _divides_hours(head):
             table.notice(f"column '{label}' is read as {name}; give --unit time=s if it is seconds")
             return origin
         raise table.fault(

@@ -43,6 +43,9 @@ def table(names, cells):
         ("day,month,year,time", "%d,%m,%Y,%H:%M"),
         ("YY,MM,DD,hh,mm", "%y,%m,%d,%H,%M"),
         ("year,doy,hour", "%Y,%j,%H"),
+        ("time", "%m/%d/%Y %I:%M\u202f%p"),
+        ("Date,Time,AM/PM", "%m/%d/%Y,%I:%M:%S,%p"),
+        ("year,doy,hhmm", "%Y,%j,%-H%M"),
         ("time (yy/mm/dd)", "%y/%m/%d %H:%M"),
     ],
 )
@@ -58,6 +61,7 @@ def test_ways_to_write_a_time(read, names, layout):
         ("time", [46053.5, 46053.54167, 46053.58333], {}),
         ("date", [740013.5, 740013.5416667, 740013.5833333], {}),
         ("Date,Time", ["46053,0.5", "46053,0.5416666667", "46053,0.5833333333"], {}),
+        ("time (JD)", [2461072.0, 2461072.0416667, 2461072.0833333], {}),
         ("time", [3852705600, 3852709200, 3852712800], {}),
         ("time (hours since 2026-01-31)", [12, 13, 14], {}),
         ("millis,epoch", ["5,1769860800", "6,1769864400", "7,1769868000"], {}),
@@ -106,6 +110,9 @@ def test_milliseconds_in_a_column_of_their_own(read):
     [
         ("time", ["23:59:59.5", "00:00:00.0", "00:00:00.5"], SECOND // 2),
         ("time_ms", [200_000_000, 200_000_100, 200_000_200], SECOND // 10),
+        ("time", ["0 days 23:59:59.500000", "1 days 00:00:00", "1 days 00:00:00.5"], SECOND // 2),
+        ("Time", ["99.5 sec", "100 sec", "100.5 sec"], SECOND // 2),
+        ("time,half", ["12:59:59,PM", "01:00:00,PM", "01:00:01,PM"], SECOND),
         ("time_min", [0, 1, 2], MINUTE),
         ("TIME_S", [36_000.0, 36_000.1, 36_000.2], SECOND // 10),
         ("T,seconds", ["12.5,0", "12.1,1", "12.3,2"], SECOND),
@@ -129,6 +136,10 @@ def test_elapsed_times(read, names, cells, step):
         ("time", [1767225600, 1767225601, 0], "line 4: '0'.*decades"),
         ("date,time", ["2026-01-31,930", "2026-01-31,940"], "line 2: '930'.*hhmm"),
         ("year,month,day", ["2026,2,28", "2026,2,29"], "line 3: cannot read"),
+        ("Zeit [Std]", [0, 1, 2], "is in Std.*--unit time="),
+        ("Time [10ms]", [0, 1, 2], "is in 10ms.*--unit time="),
+        ("time", [100_000 + at // 60 * 100 + at % 60 for at in range(130)], "digits of a clock"),
+        ("time", [2601311000 + at // 6 * 100 + at % 6 * 10 for at in range(20)], "of a clock"),
         ("Time (LST_LDT)", ["2026-01-31 12:00"], "times are local.*--input-tz"),
         ("Time (GMT/BST)", ["2026-01-31 12:00"], "times are local.*--input-tz"),
     ],
@@ -296,3 +307,14 @@ def test_a_zone_that_is_not_exact_is_asked_for(read, names, more):
     with pytest.raises(InputError, match=r"times are local.*--input-tz"):
         read(content).placed(None)
     assert read(content, zone="Europe/London").time.tolist() == [NOON + 181 * DAY]
+
+
+@pytest.mark.parametrize("names", ["Time x", "Date Time x", "Date Time Half x"])
+def test_pm_in_a_spaced_table(read, names):
+    recording = read(f"{names}\n01/31/2026 12:00:00 PM 5\n01/31/2026 01:00:00 PM 6\n")
+    assert (recording.time.tolist(), recording.labels) == ([NOON, NOON + HOUR], ["x"])
+
+
+def test_long_steps_with_no_unit_are_pointed_out(read, caplog):
+    read(table("timestamp", [5000, 5100, 5200]))
+    assert "a step is 100 s; see --unit time=ms" in caplog.text
