@@ -50,7 +50,6 @@ class Body:
         table = Table.empty(path, options, layout.names, [pa.string()] * self.width, layout.units)
         table.lines = self._lines = Column(Spool(), pa.int64())
         table.title, table.separator = layout.title, separator
-        table.has_names = layout.names_row is not None
         self._table = table
         self._layout = layout
         self._allowance = _EMPTY_CELLS_AT_FIRST
@@ -130,7 +129,7 @@ class Body:
         cells, layout = plain(raw), self._layout
         if not cells or all(map(is_missing, cells)):
             # With a fixed rate, a row of missing values still stands for a step in time.
-            return bool(self._table.options.rate_hz and (cells or len(raw) > 1))
+            return bool(self._table.options.rate_hz and (cells or len(raw) > 1 or self.width == 1))
         is_comment = raw[0].lstrip(PADDING)[:1] in ("#", "%") and not is_missing(cells[0])
         if is_comment and self._table.separator == " " and not cells[0]:
             cells = cells[1:]
@@ -143,6 +142,7 @@ class Body:
         has_values = any(map(is_value, cells))
         is_words = not is_value(key) and (
             not has_values
+            or cells[0] == "TOA5"
             or (self._table.separator == " " and len(raw) != self.width)
             or bool(_FOOTER.fullmatch(key or cells[0]))
         )

@@ -119,6 +119,8 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
 
     settings_end = max((it.number for it in lines[:first] if it.values), default=0)
     header = _names_line([it for it in lines[:first] if could_name(it)], settings_end)
+    if header is None and first and not (last := lines[first - 1]).values and not last.cells[0]:
+        header = last if len(last.cells) == width else None  # pandas leaves its index unnamed
     matched = header is not None and len(header.cells) > columns[-1] - spaced
     if header is None and first and lines[first - 1].filled > 1 and lines[first - 1].names_a_time:
         header = lines[first - 1]  # too short for the data, which is then refused for it

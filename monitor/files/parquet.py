@@ -22,7 +22,7 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
         check_width(source.path, len(file.schema_arrow))
         fields = {at: it for at, it in enumerate(file.schema_arrow) if not _is_row_number(it)}
         kinds = [_plain_kind(field.type) for field in fields.values()]
-        names = [field.name for field in fields.values()]
+        names = list(map(_name, fields.values()))
         table = Table.empty(source.path, options, names, kinds, list(map(_unit, fields.values())))
         rows = min(BATCH_ROWS, _BATCH_CELLS // max(1, len(fields)))
         done = 0
@@ -36,6 +36,11 @@ def read_parquet(source: Source, options: ReadOptions) -> Table:
 
 def _is_row_number(field: pa.Field) -> bool:
     return bool(field.name.startswith("__index_level_") and pa.types.is_integer(field.type))
+
+
+def _name(field: pa.Field) -> str:
+    is_elapsed = field.name == "__index_level_0__" and pa.types.is_duration(field.type)
+    return "elapsed" if is_elapsed else str(field.name)
 
 
 def _plain_kind(kind: pa.DataType) -> pa.DataType:

@@ -38,7 +38,6 @@ class Table:
     # Each row's line in the file. Binary formats have none, and their rows are counted.
     lines: Column | None = None
     title: Sequence[str] = ()
-    has_names: bool = True
     separator: str | None = None
     aliases: dict[str, str] = field(default_factory=dict)
     # The marks that the first cells of its columns show, once that has been looked into.

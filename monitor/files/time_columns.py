@@ -150,9 +150,9 @@ def _found(table: Table) -> TimeColumns:
     for label in ranked:  # so that the message points at a cell
         if bare_name(label) in TIME_NAMES and kinds[label] == "text":
             return {"stamp": label}
-    if not table.has_names and (guessed := _unnamed(table, kinds)):
+    if "column 1" in kinds and (guessed := _unnamed(table, kinds)):
         roles = ", ".join(f"{it} as the {role}" for role, it in guessed.items())
-        table.notice(f"has no row of names; taking {roles.replace('number', 'time')}; see --time")
+        table.notice(f"names no time column; taking {roles.replace('number', 'time')}; see --time")
         return guessed
     raise NoTimeColumnError(
         f"{table.path}: found no time column among {', '.join(list(kinds)[:12])}; "

@@ -140,3 +140,9 @@ def test_equal_rows_in_the_repeated_autumn_hour_are_both_kept(read):
     assert (
         np.diff(read("time,x\n" + rows, zone="Europe/London").time).tolist() == [1800 * SECOND] * 5
     )
+
+
+@pytest.mark.parametrize("writer", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])
+def test_an_unnamed_pandas_index_of_durations(read, writer):
+    recording = read(writer(pd.DataFrame({"x": [5, 6]}, pd.to_timedelta([0, 2], "s"))))
+    assert (recording.time.tolist(), recording.labels) == ([0, 2 * SECOND], ["x"])

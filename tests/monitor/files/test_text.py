@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -28,6 +30,8 @@ FORMS = {
     "Swiss thousands": "time;load\n0;1.5\n1;\u22121'234.5\n2;+3\n",
     "Fortran": " Time\t Load\n (s)\t (kN)\n  0.0\t 1.5D+00\n  1.0\t-1.2345D+03\n  2.0\t .3E1\n",
     "repeated header": "Logger 7\ntime,load\ns,kN\n0,1.5\nLogger 8\ntime,load\ns,kN\n" + ROWS[6:],
+    "pandas series": ",load\n" + re.sub(r"(?m)^(\d),", r"0 days 00:00:0\1,", ROWS),
+    "joined TOA5": "TOA5,a,11\ntime,load\n0,1.5\nTOA5,a,12\ntime,load\n" + ROWS[6:],
     "note among the rows": "time,load\n0,1.5\nlogger restarted\n# checked\n" + ROWS[6:],
     "remarks": 'time,load,note\n0,1.5,"a, b\nc"\n1,-1234.5\n2,3,pump 2 at 300 or 400 rpm\n',
     "unnamed flag": "time,load\n0,1.5,I\n1,-1234.5,\n2,3\n",
@@ -207,3 +211,7 @@ def test_ndbc_has_a_code_for_each_column(read):
     np.testing.assert_array_equal(
         block.values, [[99, np.nan], [np.nan, 9.9], [999, np.nan], [np.nan, 1.5]]
     )
+
+
+def test_a_quoted_blank_keeps_its_step(read):
+    assert read('load\n1\n""\n3\n', rate_hz=1).time[-1] == 2 * SECOND
