@@ -13,9 +13,11 @@ from processors.samples import Floats, Mask
 _NINES = [
     float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)
 ]
-_LOGGER_LIMITS = [6999, 7999, 8888, 32767, 999.25, 2147483647]
+_EITHER_SIGN = [*_NINES, 9.99, 9.999, 9.9999, 6999, 7777, 7999, 8888, 999.25, 2**31 - 1]
+# A 16-bit register is often scaled by a power of ten before it is logged.
+_REGISTER_ENDS = [it / 10**places for it in (-32768, -32767, 32767, 65535) for places in range(4)]
 _WRITTEN = np.array(
-    [*_NINES, *_LOGGER_LIMITS, *(-it for it in (*_NINES, *_LOGGER_LIMITS)), -32768, 65535, -(2**31)]
+    [*_EITHER_SIGN, *(-it for it in _EITHER_SIGN), *_REGISTER_ENDS, -(2**31), 2**32 - 1]
 )
 # A binary format may have held the code in single precision.
 _CODES = np.unique([*_WRITTEN, *_WRITTEN[np.abs(_WRITTEN) < 1e5].astype(np.float32)])
@@ -41,7 +43,7 @@ class CodeFinder:
             values = np.where(huge, np.nan, values)
         suspect = np.isin(values, self._declared)
         if self._guessing:
-            large = np.flatnonzero(np.abs(values) >= 99)
+            large = np.flatnonzero(np.abs(values) > 9.9)
             suspect[large] |= _is_usual_code(values[large])
         codes, counts = np.unique(values[suspect], return_counts=True)
         self._counts.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))

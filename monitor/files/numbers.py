@@ -121,11 +121,13 @@ def _decimal_mark(table: Table, label: str, strict: bool) -> str:
     if elsewhere == {written}:
         return written
     cell = f"{table.quote(row, [label])} in column '{label}'"
-    if len(elsewhere) == 1:
+    # Between semicolons a comma is too likely a decimal one for another column to overrule it.
+    if len(elsewhere) == 1 and (written, table.separator) != (",", ";"):
         table.notice(f"{cell} is read as thousands, as other columns suggest; see --decimal")
         return _OTHER[written]
-    has_whole_numbers = any("." not in each for each in table.sample(label))
-    if written == "." and not elsewhere and not (has_whole_numbers and table.separator == ";"):
+    whole = [each for each in table.sample(label) if "." not in each]
+    could_group = any(table.separator == ";" or len(each.lstrip("-")) == 3 for each in whole)
+    if written == "." and not elsewhere and not could_group:
         if table.separator == ";":
             table.notice(f"{cell} is read with a decimal point; see --decimal")
         return written

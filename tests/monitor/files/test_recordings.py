@@ -93,6 +93,8 @@ def test_only_a_unit_is_taken_for_a_suffix():
         ("time,pitch\n0,1\n\n1,oops\n", "line 4: 'oops' in column 'pitch'"),
         ("time;pitch\n0;1,500\n", "line 2: '1,500'.*--decimal point or --decimal comma"),
         ("time;pitch\n0;987\n1;1.500\n", "line 3: '1.500'.*--decimal point"),
+        ("time\tpitch\n0\t987\n1\t1.500\n", "line 3: '1.500'.*--decimal point"),
+        ("time;pitch;version\n0;4,069;2.1\n", "line 2: '4,069'.*--decimal point"),
         ("time pitch\n0 1.200\n1 1,0\n2 1.430\n", "line 2: '1.200'.*decimals or thousands"),
         ('"time","pitch"\n"0","NA\n"1",151\n"2",3\n', "line 2: a quote is not closed"),
         ("time;pitch\n0;1,5\n1;2.5\n", "line 3: '2.5'.*taken to be a comma"),

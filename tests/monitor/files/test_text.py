@@ -161,7 +161,21 @@ def column(read, cells, **options):
 
 @pytest.mark.parametrize(
     "code",
-    ["-9999", "-999.9", "9999", "-999", "-7999", "-32768", "1e30", "-9.99e37", "NAN", "#DIV/0!"],
+    [
+        "-3276.8",
+        "6553.5",
+        "4294967295",
+        "-9999",
+        "-999.9",
+        "9999",
+        "-999",
+        "-7999",
+        "-32768",
+        "1e30",
+        "-9.99e37",
+        "NAN",
+        "#DIV/0!",
+    ],
 )
 def test_unmistakable_codes_are_missing(read, code):
     np.testing.assert_array_equal(column(read, [400, code, 900.5]), [400, np.nan, 900.5])
@@ -176,6 +190,8 @@ def test_unmistakable_codes_are_missing(read, code):
         [400, 999, 600],
         [10, 99, 350],
         [0, 999, 0],
+        [2.5, 9.99, 4],
+        [20, 9.99, 21],
         [-800, -999, 700],
     ],
 )
@@ -215,3 +231,7 @@ def test_ndbc_has_a_code_for_each_column(read):
 
 def test_a_quoted_blank_keeps_its_step(read):
     assert read('load\n1\n""\n3\n', rate_hz=1).time[-1] == 2 * SECOND
+
+
+def test_a_small_code_among_small_values(read):
+    np.testing.assert_array_equal(column(read, [-1.5, -9.999, 1.5]), [-1.5, np.nan, 1.5])
