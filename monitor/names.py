@@ -52,7 +52,7 @@ _SPELLINGS = {
     "microstrain": "με ustrain μstrain",
 }
 # What these stand for where a speed is wanted.
-_AS_A_SPEED = {"kN": "knots", "ms": "m/s"}
+_AS_A_SPEED = {"kN": "knots", "ms": "m/s", "fps": "ft/s"}
 # At the end of a name these are more often a compass point, a side, a phase or a statistic.
 _ONLY_AS_WRITTEN = {"N", "W", "V", "s", "g", "h"}
 _NEVER_A_SUFFIX = {"min", "d"}
@@ -60,6 +60,7 @@ _BRACKETED = re.compile(r"(.+)[(\[\uff08]([^()\[\]\uff08\uff09]*)[)\]\uff09]\s*"
 
 
 def _unit_key(text: str) -> str:
+    text = text.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")
     key = unicodedata.normalize("NFKC", text).strip().lower().replace("\N{MINUS SIGN}", "-")
     key = re.sub(r"[ ._·*]?s\^?-([12])$", r"/s\1", key).replace("/s1", "/s")
     return re.sub(r"[-·*^. ]", "", re.sub(r"[ _]per[ _]|_", "/", key))

@@ -51,6 +51,7 @@ def estimate(
     check_not_overwriting(output, file)
     shown_in = parse_zone(zone)
     recording = LoggerFile.read(file, reading).recording_with("pitch")
+    recording.check_units_apply("pitch")
     if recording.elapsed and reading.start is None:
         recording.table.notice("has elapsed times, which are counted from 1970; see --start")
     motion = recording.placed(reading.start or 0).channel("pitch", "deg")

@@ -9,19 +9,27 @@ from monitor.files.cells import bare_name, words_of
 from monitor.files.options import ReadOptions
 from monitor.files.recordings import LoggerFile, Recording
 from monitor.files.tables import only_match
+from monitor.names import conversion
 from processors.errors import InputError
 from processors.samples import Floats, Times
 
 # For each channel: words that mark it anywhere in a name, and short names that are it alone.
 _NAMES = {
-    "east": ({"east", "eastward"}, {"u", "ve", "vel_e", "u_vel", "u_velocity", "uo"}),
-    "north": ({"north", "northward"}, {"v", "vn", "vel_n", "v_vel", "v_velocity", "vo"}),
+    "east": (
+        {"east", "eastward"},
+        {"u", "ve", "vel_e", "u_vel", "u_velocity", "uo", "ucur", "veast"},
+    ),
+    "north": (
+        {"north", "northward"},
+        {"v", "vn", "vel_n", "v_vel", "v_velocity", "vo", "vcur", "vnorth"},
+    ),
     "speed": ({"speed", "spd", "magnitude"}, {"s", "mag", "velocity", "vel", "current", "cspd"}),
     "direction": ({"direction", "dir", "dirn"}, {"d", "cdir"}),
 }
 _SOMETHING_ELSE = {
     *("wind", "wave", "gust", "sound", "rotor", "ship", "boat", "vessel", "std", "sd", "stdev"),
     *("err", "error", "qc", "flag", "quality", "max", "min", "position", "pos", "displacement"),
+    *("lat", "latitude", "lon", "long", "longitude"),
 }
 # The fastest tidal races run at about 10 m/s.
 _FASTEST_M_S = 12.0
@@ -43,10 +51,14 @@ def read_currents(path: Path, options: ReadOptions) -> tuple[Times, Floats, Floa
         raise InputError(f"{path}: has elapsed times, but a tide needs dates; give --start")
     labels = {name: _label(recording, name) for name in pair}
     time = recording.placed(options.start).time
+    recording.check_units_apply(*_NAMES)
     if "east" in labels:
-        east, north = (_speed(recording, name, label) for name, label in labels.items())
+        units = {name: recording.unit(name, label, "m/s") for name, label in labels.items()}
+        shared = options.units.get("speed") or units["east"] or units["north"]
+        east, north = (_speed(recording, it, labels[it], units[it] or shared) for it in pair)
         return time, east, north
-    speed = _speed(recording, "speed", labels["speed"])
+    unit = recording.unit("speed", labels["speed"], "m/s")
+    speed = _speed(recording, "speed", labels["speed"], unit)
     _refuse(
         recording,
         labels["speed"],
@@ -64,8 +76,11 @@ def _matches(recording: Recording, name: str) -> list[str]:
     if name in table.options.columns:
         return table.matches(table.options.columns[name], recording.labels)
     labels = [it for it in recording.labels if _SOMETHING_ELSE.isdisjoint(words_of(it))]
+    if name in ("east", "north"):  # not a bearing from north, nor a position
+        labels = [it for it in labels if _NAMES["direction"][0].isdisjoint(words_of(it))]
+        labels = [it for it in labels if recording.unit(name, it) not in ("m", "deg")]
     return (
-        table.matches(name, recording.labels)
+        table.matches(name, labels)
         or [label for label in labels if words & set(words_of(label))]
         or [label for label in labels if bare_name(label) in short]
     )
@@ -91,11 +106,14 @@ def _values(recording: Recording, name: str, unit: str | None, label: str) -> Fl
     return values
 
 
-def _speed(recording: Recording, name: str, label: str) -> Floats:
-    speed = _values(recording, name, "m/s", label)
-    valid = np.abs(speed[np.isfinite(speed)])
+def _speed(recording: Recording, name: str, label: str, unit: str | None) -> Floats:
     path = recording.table.path
-    unit = recording.unit(name, label)
+    try:
+        factor = conversion(label, unit, "m/s")
+    except InputError as error:
+        raise InputError(f"{path}: {error}; use --unit {name}=UNIT") from None
+    speed = _values(recording, name, None, label) * factor
+    valid = np.abs(speed[np.isfinite(speed)])
     if (fast := float(np.quantile(valid, 0.95))) > _FASTEST_M_S:
         reading = f"in {unit}, as stated" if unit else "since it states no unit"
         raise InputError(
@@ -116,8 +134,17 @@ def _speed(recording: Recording, name: str, label: str) -> Floats:
 def _direction(recording: Recording, label: str) -> Floats:
     """Where the water goes, in radians clockwise from north."""
     table = recording.table
-    unit = recording.unit("direction", label) or ""
-    words = set(words_of(f"{label} {unit}"))
+    unit = recording.unit("direction", label, "deg") or ""
+    # In "degrees from true", "from" gives the zero and not the sense.
+    heading = re.sub(
+        r"\bfrom ((north|n|true)\b|(?=mag))", " ", " ".join(words_of(f"{label} {unit}"))
+    )
+    words = set(heading.split())
+    if words & {"ccw", "anticlockwise", "counterclockwise", "east"}:
+        raise InputError(
+            f"{table.path}: column '{label}' is not clockwise from north; convert it, or give "
+            "east and north"
+        )
     # A heading's brackets often hold its convention, with or without the unit.
     is_convention = re.match(r"(?i)deg|°|true|mag|from|to|[TM]$", unit)
     degrees = _values(recording, "direction", None if is_convention else "deg", label)
@@ -134,7 +161,7 @@ def _direction(recording: Recording, label: str) -> Floats:
     )
     if words & {"mag", "magnetic"}:
         table.notice(f"column '{label}' is magnetic, so north in the result is magnetic too")
-    if "from" in words and not words & {"north", "n"}:
+    if "from" in words:
         table.notice(f"column '{label}' is taken as where the water comes from, and is reversed")
         degrees += 180
     return np.radians(degrees)

@@ -2,14 +2,17 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from monitor import limits
 from monitor.files import ndbc
+from monitor.files.cells import words_of
 from monitor.files.formats import read_tables
 from monitor.files.missing import CodeFinder
 from monitor.files.numbers import is_numeric, joined, read_numbers
@@ -24,11 +27,12 @@ from monitor.files.times import read_times
 from monitor.names import (
     check_channel_name,
     conversion,
+    matching_labels,
     name_key,
     split_unit,
     standard_unit,
 )
-from processors.errors import InputError
+from processors.errors import InputError, suggest
 from processors.event_time import MINUTE, floor_time, to_iso
 from processors.samples import Block, Channel, Floats, Times
 
@@ -104,11 +108,22 @@ class Recording:
         wanted = self.table.options.columns.get(name, name)
         return self.table.find(wanted, self.labels, f"--map {name}=COLUMN")
 
-    def unit(self, name: str, label: str) -> str | None:
+    def unit(self, name: str, label: str, wanted: str | None = None) -> str | None:
         """As --unit gives it, by the channel's name or the column's, or else as the file does."""
         given = self._given_units
         stated = given.get(name_key(name)) or given.get(label)
-        return stated or self.table.units[label] or ndbc.usual_unit(self.table, label)
+        stated = stated or self.table.units[label] or ndbc.usual_unit(self.table, label)
+        return stated or (wanted and _unit_within(label, wanted))
+
+    def check_units_apply(self, *names: str) -> None:
+        """A misspelt --unit would leave its channel in the unit that is assumed."""
+        known = ["time", *names, *self.table.columns, *self.table.aliases]
+        for name in self.table.options.units:
+            if not matching_labels(name, known):
+                raise InputError(
+                    f"{self.table.path}: --unit names '{name}', which is no column; "
+                    f"{suggest(name, ['time', *names])}"
+                )
 
     @cached_property
     def _given_units(self) -> dict[str, str]:
@@ -123,7 +138,7 @@ class Recording:
         """A channel, converted if both its unit and the one wanted are known."""
         label = label or self.label(name)
         try:
-            factor = conversion(label, self.unit(name, label), unit)
+            factor = conversion(label, self.unit(name, label, unit), unit)
         except InputError as error:
             raise InputError(f"{self.table.path}: {error}; use --unit {name}=UNIT") from None
         return StoredBlock(self.time, {name: replace(self._stored(label, Spool()), factor=factor)})
@@ -261,6 +276,16 @@ class LoggerFile:
         if at not in self._recordings:
             self._recordings[at] = Recording.of(self._tables[at])
         return self._recordings[at]
+
+
+def _unit_within(label: str, wanted: str) -> str | None:
+    """As in `SpeedKnots` or `pitch_rad_avg`, where only the quantity shows a word to be a unit."""
+    words = words_of(label)[1:]
+    for unit in (*map("/".join, pairwise(words)), *words):
+        with suppress(InputError):
+            conversion(label, unit, wanted)
+            return standard_unit(unit)
+    return None
 
 
 def no_channels(path: Path) -> InputError:

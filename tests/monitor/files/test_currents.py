@@ -32,6 +32,14 @@ def currents(write):
             ["200,90", "100,180"],
             {"columns": {"speed": "a", "direction": "b"}, "units": {"a": "cm/s"}},
         ),
+        ("speed,Direction (degrees from true)", ["2,90", "1,180"], {}),
+        ("speed,Direction from (deg N)", ["2,270", "1,0"], {}),
+        ("SpeedKnots,DirRad", [f"{2 / KNOT},{np.pi / 2}", f"{1 / KNOT},{np.pi}"], {}),
+        ("speed_cm_s_avg,Dir (º)", ["200,90", "100,180"], {}),
+        ("lon_east,lat_north,u,v", ["-2.8,5.9,2,0", "-2.8,5.9,0,-1"], {}),
+        ("East (m),North (m),speed,dir", ["5,6,2,90", "5,6,1,180"], {}),
+        ("east,north", ["200,0", "0,-100"], {"units": {"east": "cm/s"}}),
+        ("east,north", ["200,0", "0,-100"], {"units": {"speed": "cm/s"}}),
         ("u,v", ["2,0", "0,-1"], {}),
         ("Eastward velocity (cm s-1),Northward velocity (cm s-1)", ["200,0", "0,-100"], {}),
     ],
@@ -49,6 +57,7 @@ def test_forms_of_one_current(currents, names, rows, options):
         ("speed,direction", ["2,90", "-1,180"], "line 3: '-1'.*negative speed"),
         ("speed,direction", ["2,90", "1,500"], "line 3: '500'.*no direction"),
         ("speed_1,speed_2,dir", ["2,2,90"], "speed_1 and speed_2 could each be"),
+        ("speed,Dir (deg CCW from east)", ["2,90"], "not clockwise from north"),
         ("speed,x", ["2,90"], "--map direction=COLUMN"),
         ("wind_speed,wind_dir", ["2,90"], "--map east=COLUMN"),
     ],
@@ -56,3 +65,8 @@ def test_forms_of_one_current(currents, names, rows, options):
 def test_doubtful_currents_are_refused(currents, names, rows, message):
     with pytest.raises(InputError, match=message):
         currents(names, *rows)
+
+
+def test_a_unit_for_no_column_is_refused(currents):
+    with pytest.raises(InputError, match=r"--unit names 'sped'.*did you mean 'speed'"):
+        currents("speed,direction", "2,90", units={"sped": "knots"})
