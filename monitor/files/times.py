@@ -71,7 +71,8 @@ def read_times(table: Table) -> RowTimes:
                     for it in _numbers(table, columns[part])
                 ),
             )
-    if "half" in columns:
+    # Beside a time that is exact already, AM or PM is only a remark.
+    if "half" in columns and kind != "utc" and "number" not in columns:
         _to_24_hours(table, labels, columns["half"], time)
     if kind == "clock":
         _count_midnights(table, time)
