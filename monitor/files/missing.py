@@ -1,12 +1,15 @@
 """Numbers that stand for no value, such as -9999."""
 
 import math
+import re
 from collections import Counter
 from contextlib import suppress
 
 import numpy as np
+import pyarrow.compute as pc
 
 from monitor.files import ndbc
+from monitor.files.cells import words_of
 from monitor.files.tables import Table
 from processors.samples import Floats, Mask
 
@@ -22,6 +25,11 @@ _WRITTEN = np.array(
 # A binary format may have held the code in single precision.
 _CODES = np.unique([*_WRITTEN, *_WRITTEN[np.abs(_WRITTEN) < 1e5].astype(np.float32)])
 _NO_MEASUREMENT = 1e20
+# Only below zero, since "Missing values: 12" is a count.
+_IN_A_TITLE = re.compile(
+    r"(?i)(?:missing|fill|no.?data)[ _]?(?:values?|data|code)?[ :=]+"
+    r"(-\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+)
 
 
 class CodeFinder:
@@ -86,6 +94,18 @@ class CodeFinder:
         return nearest / code <= 1 / factor
 
 
+def point_out_bad_quality(table: Table) -> None:
+    """A historian writes 0 or the last value in such a row. Which columns it means is unsaid."""
+    for label in table.columns:
+        if table.is_text(label) and "quality" in words_of(label):
+            marks = (pc.starts_with(it, "bad", ignore_case=True) for _, it in table.cells(label))
+            if count := sum(it.true_count for it in marks):
+                table.notice(
+                    f"column '{label}' marks {count:,} rows as bad, but their values are used; "
+                    "empty those cells to leave them out"
+                )
+
+
 def _is_usual_code(values: Floats) -> Mask:
     nearest = np.searchsorted(_CODES, values).clip(max=len(_CODES) - 1)
     return np.asarray(_CODES[nearest] == values)
@@ -93,7 +113,7 @@ def _is_usual_code(values: Floats) -> Mask:
 
 def _given_codes(table: Table) -> list[float]:
     codes = []
-    for text in table.options.missing:
+    for text in (*table.options.missing, *_IN_A_TITLE.findall("\n".join(table.title))):
         with suppress(ValueError), np.errstate(over="ignore"):
             code = float(text.replace(",", "."))
             codes += [code, float(np.float32(code))]

@@ -14,7 +14,7 @@ from monitor import limits
 from monitor.files import ndbc
 from monitor.files.cells import words_of
 from monitor.files.formats import read_tables
-from monitor.files.missing import CodeFinder
+from monitor.files.missing import CodeFinder, point_out_bad_quality
 from monitor.files.numbers import is_numeric, joined, read_numbers
 from monitor.files.opening import open_source
 from monitor.files.options import ReadOptions
@@ -101,6 +101,7 @@ class Recording:
                 f"{table.path}: has {len(labels):,} channels, and the limit is "
                 f"{limits.CHANNELS:,}; split the file"
             )
+        point_out_bad_quality(table)
         lacks_zone = bool(times.zone and not times.zone.tz)
         return cls(table, labels, *put_in_order(table, times), times.elapsed, lacks_zone)
 

@@ -235,3 +235,13 @@ def test_a_quoted_blank_keeps_its_step(read):
 
 def test_a_small_code_among_small_values(read):
     np.testing.assert_array_equal(column(read, [-1.5, -9.999, 1.5]), [-1.5, np.nan, 1.5])
+
+
+def test_a_code_that_the_title_declares(read):
+    recording = read("# missing_value: -1\n# Missing values: 2\nt,x\n0,2\n1,-1\n")
+    np.testing.assert_array_equal(recording.values("x"), [2, np.nan])
+
+
+def test_rows_marked_bad_are_pointed_out(read, caplog):
+    read("t,x,Quality\n0,5,Good\n1,0,Bad_CommFailure\n2,6,\n")
+    assert "'Quality' marks 1 rows as bad" in caplog.text
