@@ -37,7 +37,7 @@ _SPELLINGS = {
     "cm/s": "cmps cms",
     "knots": "knot kts",
     "km/h": "kph kmh",
-    "s": "sec secs second seconds",
+    "s": "sec secs second seconds secondes sek sekunden",
     "ms": "msec msecs millis millisec millisecond milliseconds",
     "us": "μs usec micros microseconds",
     "ns": "nanoseconds",

@@ -53,10 +53,12 @@ _ABBREVIATIONS = {
     "HST": -10,
 }
 _OFFSET = r"([+-])(\d{1,2})(?::?([0-5]\d))?"
+# "UTC - 5 hours" is an offset, but "UTC - 10 minute averages" is not.
+_DASH_OR_MINUS = r" [-\u2013] \d+[ -]?[A-Za-z]{2}"
 _NAMED = re.compile(
     # Windows names a zone that keeps summer time by its winter offset. UTC+5.5 could be 5:50.
     r"(?P<inexact>GMT Standard Time|\((?:UTC|GMT)[+-]\d\d:\d\d\) [A-Z][a-z]"
-    r"|(?i:UTC|GMT)[+-]\d+[.,]\d)"
+    rf"|(?i:UTC|GMT)(?:[+-]\d+[.,]\d|{_DASH_OR_MINUS}))"
     r"|(?P<region>(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US)"
     r"(?:/[A-Za-z_]+(?:[+-]\d+)?)+)"
     rf"|(?<![A-Za-z])(?P<fixed>(?i:UTC|GMT)(?:{_OFFSET})?|[+-][01]\d:\d\d|(?<=\()[+-]\d{{4}})"
@@ -71,7 +73,7 @@ _ABOUT_THE_ZONE = re.compile(
 )
 _ZONE_COLUMN = re.compile(r"time_?zone|tz(_cd)?|(utc|gmt|tz)_?offset")
 _LOOSE_OFFSET = re.compile(
-    r"(?i)(UTC|GMT)(?:.offset)?[ _:=]*(?:(\+|plus)|[-\u2212\u2013]|minus)[ _]*"
+    rf"(?i)(UTC|GMT)(?!{_DASH_OR_MINUS})(?:.offset)?[ _:=]*(?:(\+|plus)|[-\u2212\u2013]|minus)[ _]*"
     r"(\d+(?::\d\d)?)(?:[.,]0+(?!\d))?(?: ?h(?:ou)?r?s?(?![a-z]))?"
 )
 

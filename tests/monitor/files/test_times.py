@@ -299,6 +299,7 @@ def test_ways_to_write_an_offset(read, names, hours):
         ("Time zone: (UTC+00:00) Dublin\ntime", ""),
         ("Time zone: W. Europe Standard Time\ntime", ""),
         ("Time (UTC+5.5)", ""),
+        ("Time zone: UTC - 10 minute averages\ntime", ""),
         ("TimeLocal", ""),
         ("datetime,tz_cd", ",EDT"),
     ],
