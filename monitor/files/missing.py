@@ -81,6 +81,8 @@ class CodeFinder:
 
     def _is_out_of_reach(self, code: float) -> bool:
         low, high = self._low, self._high
+        if abs(code) < 10:  # too ordinary a size to drop unasked
+            return False
         if not low < high:
             # With no spread to compare with, 99 or 999 may well be the other level of a switch.
             return (code <= -999 or code >= 9999) and not 0.4 < low / code < 2.5

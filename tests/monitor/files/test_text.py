@@ -233,8 +233,9 @@ def test_a_quoted_blank_keeps_its_step(read):
     assert read('load\n1\n""\n3\n', rate_hz=1).time[-1] == 2 * SECOND
 
 
-def test_a_small_code_among_small_values(read):
-    np.testing.assert_array_equal(column(read, [-1.5, -9.999, 1.5]), [-1.5, np.nan, 1.5])
+def test_a_small_code_is_kept_but_pointed_out(read, caplog):
+    assert column(read, [-1.5, -9.999, 1.5]).tolist() == [-1.5, -9.999, 1.5]
+    assert "give --missing=-9.999" in caplog.text
 
 
 def test_a_code_that_the_title_declares(read):
