@@ -119,7 +119,7 @@ def test_only_a_unit_is_taken_for_a_suffix():
         ("time,pitch\n0,(1.5)\n", r"line 2: '\(1.5\)'"),
         (b"\xd0\xcf\x11\xe0" + bytes(500), "save it as xlsx"),
         (bytes(range(256)), "export it as CSV"),
-        (gzip.compress(b"time,pitch\n0,1\n" * 99)[:-9], "the file is whole"),
+        (gzip.compress(b"time,pitch\n0,1\n" * 99, mtime=0)[:-9], "the file is whole"),
     ],
 )
 def test_faults_name_the_line_and_the_remedy(read, content, message):
