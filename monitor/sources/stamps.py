@@ -20,7 +20,7 @@ def from_epoch(numbers: np.ndarray) -> Times:
     """Seconds, ms, µs or ns, told apart by size: each reading of another is centuries out."""
     size = numbers.astype(np.float64)
     scale = 10 ** (9 - 3 * np.searchsorted([1e11, 1e14, 1e17], size, side="right"))
-    wrong = ~((size >= 0) & (size * scale < LATEST_EPOCH))
+    wrong = ~((size >= 0) & (size < LATEST_EPOCH / scale))
     if wrong.any():
         raise InputError(f"the time {numbers[wrong][0]} is not between 1970 and 2200")
     whole = numbers.astype(np.int64)

@@ -60,13 +60,14 @@ def test_encoding_loses_nothing(first):
         (b'{"a": 1}', "no 'time'"),
         (b'{"time": null, "a": 1}', "'time' should be"),
         (b'{"time": NaN, "a": 1}', "not between 1970 and 2200"),
+        (b'{"time": -2e299, "a": 1}', "not between 1970 and 2200"),
         (b'{"time": -5, "a": 1}', "not between 1970 and 2200"),
         (b'{"time": "noon", "a": 1}', "not ISO 8601"),
         (b'{"time": [1, 2], "a": [1]}', "'a' has 1 values for 2 times"),
         (b'{"time": [1, 2], "a": [1, "x"]}', "'a' mixes numbers"),
         (b'{"time": 1, "a": "x"}', "no numeric channel"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_malformed_payloads_say_what_is_wrong(payload, message):
     with pytest.raises(InputError, match=message):
