@@ -67,6 +67,10 @@ class _Line:
         return sum(map(bool, self.cells))
 
     @property
+    def is_labelled(self) -> bool:
+        return 0 not in self.values and not is_missing(self.cells[0])
+
+    @property
     def names_a_time(self) -> bool:
         return any(names_a_time(cell) for cell in self.cells if len(cell) < 80)
 
@@ -113,7 +117,10 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
     if not any(could_name(line) and line.names_a_time for line in lines[:first]):
         for at in data[: _NUMERIC_TITLE_ROWS + 1]:
             above = lines[max(first, at - 3) : at]
-            if any(could_name(it) and it.names_a_time and not it.values for it in above):
+            rows_of_names = [it for it in above if could_name(it) and not it.values]
+            # Settings such as `Serial,1234` can have the data's shape, but each begins with a word.
+            settings = all(it.is_labelled for it in lines[first:at]) and not lines[at].is_labelled
+            if any(it.names_a_time or settings for it in rows_of_names):
                 first = at
                 break
 

@@ -46,9 +46,8 @@ def tables(draw):
 
 
 @st.composite
-def written(draw, time, columns):
+def written(draw, time, columns, decimal):
     separator = draw(st.sampled_from(",;\t| "))
-    decimal = draw(st.sampled_from(".,"))
     grouped = draw(st.sampled_from(["", ","]))
     missing = draw(st.sampled_from(["NaN", "NAN", "n/a", *[""] * (separator != " ")]))
 
@@ -80,10 +79,18 @@ def written(draw, time, columns):
 
 
 @settings(reusing_a_folder, max_examples=200)
-@given(tables(), st.data())
-def test_a_table_reads_back_exactly(read, table, data):
+@given(tables(), st.sampled_from(".,"), st.data())
+def test_a_table_reads_back_exactly(read, table, decimal, data):
     time, columns = table
-    recording = read(data.draw(written(time, columns)), keep_codes=True)
+    content = data.draw(written(time, columns, decimal))
+    try:
+        recording = read(content, keep_codes=True)
+        for name in columns:
+            recording.values(name)
+    except InputError as error:
+        # A lone 1,625 is rightly refused, and must then read exactly with the option named.
+        assert "could have decimals or thousands" in str(error)
+        recording = read(content, keep_codes=True, decimal=decimal)
     assert recording.time.tolist() == sorted(time)
     assert recording.labels == list(columns)
     for name, values in columns.items():

@@ -246,3 +246,9 @@ def test_a_code_that_the_title_declares(read):
 def test_rows_marked_bad_are_pointed_out(read, caplog):
     read("t,x,Quality\n0,5,Good\n1,0,Bad_CommFailure\n2,6,\n")
     assert "'Quality' marks 1 rows as bad" in caplog.text
+
+
+def test_a_setting_in_the_title_is_no_data_though_the_first_column_is_mostly_missing(read):
+    rows = "".join(f"{it},01/21/2026 12:00:0{at} AM\n" for at, it in enumerate([5, "NaN", "NaN"]))
+    recording = read(f"Serial,1234\nthrust,when\n{rows}")
+    assert (recording.labels, recording.values("thrust")[0]) == (["thrust"], 5)
