@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from monitor.data_folder import LOCK
+from monitor.data_folder import LOCK, check_has_results
 from monitor.sources import journal
 from processors.errors import InputError
 from sinks import store
@@ -24,8 +24,7 @@ _CONFIGURATION = "tidemon.toml.saved"
 def back_up(data_dir: Path, target: Path, configuration_file: Path) -> tuple[int, int]:
     """Returns how many files and bytes it wrote. `target` appears only when it is whole."""
     target = target.resolve()
-    if not (data_dir / store.FILE_NAME).exists():
-        raise InputError(f"{data_dir} holds no results yet; `tidemon run` or `replay` makes them")
+    check_has_results(data_dir)
     if target.is_relative_to(data_dir.resolve()):
         raise InputError(f"{target} is inside the data folder; back up to another disk")
     if target.exists() and (not target.is_dir() or any(target.iterdir())):

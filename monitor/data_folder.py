@@ -3,6 +3,7 @@
 import fcntl
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from monitor.settings import Configuration
 from processors.errors import InputError
@@ -37,12 +38,15 @@ def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[
             yield store
 
 
-@contextmanager
-def open_for_reading(configuration: Configuration) -> Iterator[Store]:
-    folder = configuration.data_dir
+def check_has_results(folder: Path) -> None:
     if not (folder / FILE_NAME).exists():
         raise InputError(f"{folder} holds no results yet; `tidemon run` or `replay` makes them")
-    with closing(Store(folder, read_only=True)) as store:
+
+
+@contextmanager
+def open_for_reading(configuration: Configuration) -> Iterator[Store]:
+    check_has_results(configuration.data_dir)
+    with closing(Store(configuration.data_dir, read_only=True)) as store:
         yield store
 
 

@@ -129,13 +129,12 @@ def conversion(label: str, unit: str | None, wanted: str | None) -> float:
     raise InputError(f"'{label}' is in {unit}, which does not convert to {wanted}")
 
 
+def is_plain_name(name: str) -> bool:
+    return 0 < len(name) <= limits.NAME_LENGTH and name.isprintable() and "\\" not in name
+
+
 def check_channel_name(name: str) -> str:
-    if (
-        not 0 < len(name) <= limits.NAME_LENGTH
-        or not name.isprintable()
-        or "\\" in name
-        or name == "time"
-    ):
+    if not is_plain_name(name) or name == "time":
         raise InputError(
             f"{name[:40]!r} cannot name a channel: use 1 to {limits.NAME_LENGTH} printable "
             "characters, with no backslash"

@@ -1,4 +1,4 @@
-"""Looks over the running service each second, for whatever could make its figures wrong."""
+"""Looks over the running service twice a second, for whatever could make its figures wrong."""
 
 import logging
 import threading

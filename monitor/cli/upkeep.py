@@ -32,7 +32,7 @@ def rejected(
     """
     import pandas as pd
 
-    from monitor.cli.output import write_table
+    from monitor.cli.output import as_times, write_table
     from monitor.data_folder import open_for_reading
     from monitor.settings import load_configuration
     from monitor.sources.journal import FILE_NAME, Journal
@@ -59,9 +59,7 @@ def rejected(
         )
     if table.empty:
         print(f"no {'result was refused' if results else 'message was rejected'}", file=sys.stderr)
-    table["time"] = pd.to_datetime(table["time"].astype("int64"), unit="ns", utc=True).dt.floor(
-        "ms"
-    )
+    table["time"] = as_times(table["time"]).floor("ms")
     write_table(table, output)
 
 

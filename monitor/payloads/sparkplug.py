@@ -154,13 +154,9 @@ class Sparkplug:
             if not reading.time_ms:
                 raise InputError(f"{path[:80]!r} has no timestamp, and nor has its payload")
             for name in names:
-                readings[name][0].append(reading.time_ms)
+                readings[name][0].append(_nanoseconds(reading.time_ms))
                 readings[name][1].append(_value(reading, kind))
-        in_nanoseconds = {
-            name: ([_nanoseconds(each) for each in time], values)
-            for name, (time, values) in readings.items()
-        }
-        return self._mapping.decoded(in_nanoseconds, notices)
+        return self._mapping.decoded(readings, notices)
 
     def _flatten(
         self,

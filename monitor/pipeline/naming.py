@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from monitor import limits
-from monitor.names import check_channel_name, matching_labels, name_key, split_unit
+from monitor.names import check_channel_name, is_plain_name, matching_labels, name_key, split_unit
 from monitor.pipeline.graph import ADCP, DERIVED
 from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.windows import SPLIT
@@ -38,7 +38,7 @@ class ChannelNaming:
         if stream in self._streams:
             return
         name = stream.partition("/")[2]
-        if len(name) > limits.NAME_LENGTH or not name.isprintable() or set(name) & {"\\", SPLIT}:
+        if not is_plain_name(name) or SPLIT in name:
             raise InputError(
                 f"{name[:40]!r} cannot name a stream or an instrument: use up to "
                 f"{limits.NAME_LENGTH} printable characters, with no backslash or {SPLIT}"

@@ -5,6 +5,7 @@ Totals must neither mix states made under different settings, nor start again fr
 
 import logging
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 from monitor.pipeline.graph import StepGraph, jobs_reading
@@ -30,7 +31,8 @@ class Revision:
         self._store = store
         self._graph = graph
         self._reader = reader
-        self._kept = kept
+        # Many channels share a stream, whose folder can hold years of files.
+        self._whole_and_gone = cache(kept.whole_and_gone)
 
     def apply(self, settings: TurbineSettings) -> None:
         steps = self._graph.steps.values()
@@ -118,6 +120,6 @@ class Revision:
         whole: set[int] = set()
         gone: set[int] = set()
         for stream in {stream for name in names for stream in self._reader.streams(name)}:
-            own_whole, own_gone = self._kept.whole_and_gone(stream)
+            own_whole, own_gone = self._whole_and_gone(stream)
             whole, gone = whole | own_whole, gone | own_gone
         return whole - gone, gone

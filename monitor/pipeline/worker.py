@@ -54,7 +54,7 @@ class Worker:
         # For each step, its pending windows and when the samples behind each last came. A job that
         # another queues inherits that time, so a chain of steps waits for a stream only once.
         self._pending: dict[str, dict[int, int]] = defaultdict(dict)
-        self._now = self._samples_came = now
+        self._now = now
         self._committing = False
         self._expired = self._reported_gone = 0
         self._load()
@@ -79,9 +79,8 @@ class Worker:
                 archived.append((stream, pieces.start, pieces.touched, _names(stream, data)))
         with self._change(durable=bool(archived)) as change:
             for stream, start, touched, names in archived:
-                self._samples_came = touched
                 change.note_window(stream, start, now)
-                self._announce(change, stream, start, names)
+                self._announce(change, stream, start, names, touched)
             change.put_results(handover.provisional)
         self.windows_archived += len(handover.closed)
 
@@ -196,12 +195,12 @@ class Worker:
             self._kept.replace(stream, start, output)
             self._reader.forget(stream)
         with self._change() as change:
-            self._finish(change, step, [start])
+            came = self._finish(change, step, [start])
             if isinstance(output, Block):
                 change.note_window(stream, start, self._now, partial=False)
-                self._announce(change, stream, start, output.names)
+                self._announce(change, stream, start, output.names, came)
             elif output:
-                self._record(change, step, start, output, step.length)
+                self._record(change, step, start, output, step.length, came)
 
     def _fold(self, step: Fold, start: int) -> None:
         states = self._store.states
@@ -218,24 +217,30 @@ class Worker:
             self._fail(step, covered, error)
             return
         with self._change() as change:
-            self._finish(change, step, covered)
+            came = self._finish(change, step, covered)
             for (window_start, _), summary in zip(due, summaries, strict=True):
-                self._record(change, step, window_start, summary, WINDOW)
+                self._record(change, step, window_start, summary, WINDOW, came)
             if later:
-                self._queue(change, [(step.key, until)])
+                self._queue(change, [(step.key, until)], came)
 
     def _record(
-        self, change: Change, step: Step, start: int, summary: Summary, length: int
+        self, change: Change, step: Step, start: int, summary: Summary, length: int, came: int
     ) -> None:
         change.put_results(summary.rows, (start, start + length))
         if summary.state is not None and change.put_state(step.key, start, summary.state):
-            self._queue(change, [(each.key, start) for each in self._graph.followers[step.key]])
+            self._queue(
+                change, [(each.key, start) for each in self._graph.followers[step.key]], came
+            )
 
-    def _announce(self, change: Change, stream: str, start: int, names: Sequence[str]) -> None:
+    def _announce(
+        self, change: Change, stream: str, start: int, names: Sequence[str], came: int
+    ) -> None:
         """Queue every job that reads any of a newly archived window."""
         change.add_channels(self._notice(names, stream), stream)
         readers = {step.key: step for name in names for step in self._graph.readers[name]}
-        self._queue(change, [job for step in readers.values() for job in jobs_reading(step, start)])
+        self._queue(
+            change, [job for step in readers.values() for job in jobs_reading(step, start)], came
+        )
 
     def _notice(self, names: Iterable[str], stream: str) -> list[str]:
         new = [name for name in names if stream not in self._reader.catalogue[name]]
@@ -244,18 +249,18 @@ class Worker:
             self._graph.notice(name, stream)
         return new
 
-    def _queue(self, change: Change, jobs: Sequence[Job]) -> None:
+    def _queue(self, change: Change, jobs: Sequence[Job], came: int) -> None:
         change.add_pending(jobs)
         for key, start in jobs:
             pending = self._pending[key]
-            pending[start] = max(pending.get(start, EARLIEST), self._samples_came)
+            pending[start] = max(pending.get(start, EARLIEST), came)
 
-    def _finish(self, change: Change, step: Step, starts: Sequence[int]) -> None:
+    def _finish(self, change: Change, step: Step, starts: Sequence[int]) -> int:
+        """Returns when the samples behind these jobs last came."""
         change.remove_pending([(step.key, start) for start in starts])
-        self._samples_came = max(self._pending[step.key][start] for start in starts)
         for start in starts:
-            del self._pending[step.key][start]
             self.failures.pop((step.key, start), None)
+        return max(self._pending[step.key].pop(start) for start in starts)
 
     def _fail(self, step: Step, starts: Sequence[int], error: Exception) -> None:
         """The jobs stay in the store, so new samples or the next start try them again."""
