@@ -159,7 +159,7 @@ def seconds_with_data(time: Times, end: int | None = None, period_s: float | Non
     intervals = np.diff(time)
     if not len(time) or (period_s is None and not len(intervals)):
         return 0.0
-    step = period_s * SECOND if period_s else _usual_interval(intervals)
+    step = period_s * SECOND if period_s else usual_interval(intervals)
     if end is not None and not period_s and step > _SLOWEST_UNSTATED:
         return 0.0
     unbroken = intervals <= GAP_STEPS * step
@@ -169,7 +169,7 @@ def seconds_with_data(time: Times, end: int | None = None, period_s: float | Non
     return float(covered / SECOND)
 
 
-def _usual_interval(intervals: Times) -> float:
+def usual_interval(intervals: Times) -> float:
     """The median, unless the samples lie on a finer grid, from which most of them are missing."""
     ordered = np.sort(intervals)
     median, short = float(np.median(ordered)), float(ordered[len(ordered) // 20])

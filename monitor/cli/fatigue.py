@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from processors.fatigue.tally import Counter, Tally
     from processors.samples import Times
 
-# The sampling step is the median interval, of this many at the most.
+# The sampling step is found from this many intervals at the most.
 _INTERVALS_FOR_THE_STEP = 500_000
 
 
@@ -111,7 +111,7 @@ def _count(counter: "Counter", load: "StoredBlock", name: str) -> tuple["Tally",
 
     from processors.event_time import SECOND
     from processors.fatigue.rainflow import count_cycles
-    from processors.samples import seconds_with_data
+    from processors.samples import seconds_with_data, usual_interval
 
     def times() -> Iterator["Times"]:
         last = load.time[:0]
@@ -127,7 +127,7 @@ def _count(counter: "Counter", load: "StoredBlock", name: str) -> tuple["Tally",
 
     stride = 1 + load.columns[name].count // _INTERVALS_FOR_THE_STEP
     intervals = np.concatenate([np.diff(time)[::stride].copy() for time in times()])
-    step_s = float(np.median(intervals)) / SECOND
+    step_s = usual_interval(intervals) / SECOND
     seconds = math.fsum(seconds_with_data(time, period_s=step_s) for time in times())
     return replace(counter.join(tallies), seconds=round(seconds, 9)), cycles
 

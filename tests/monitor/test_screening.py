@@ -6,7 +6,8 @@ import pytest
 
 from processors.samples import Channel
 from processors.screening import Screening, SensorLimits, suspected_spikes
-from tests.support import Site, block, peer_del, shared
+from tests.servers import free_port
+from tests.support import Site, block, peer_del, shared, wait_for
 
 FATIGUE = """
 [turbines.o2]
@@ -120,3 +121,31 @@ def test_the_fatigue_command_states_spikes_and_coverage(tmp_path, tidemon):
     assert outcome.table.loc[0, ["del", "coverage"]].tolist() == pytest.approx(
         [peer_del(load, 10, 1620), 1620 / 1799]
     )
+
+
+def test_the_fatigue_command_sees_samples_lost_at_random_as_the_service_does(tmp_path, tidemon):
+    kept = np.sort(np.random.default_rng(0).choice(1800, 360, replace=False))
+    pd.DataFrame({"time_s": kept, "x": CLEAN[kept]}).to_csv(tmp_path / "a.csv", index=False)
+    assert tidemon("fatigue", tmp_path / "a.csv", "--slope", 4).table.duration_s.tolist() == [359]
+
+
+def test_spikes_in_a_total_and_lost_results_raise_alarms_in_the_service(
+    serve, mosquitto, tmp_path, tidemon
+):
+    class Refuser:
+        def deliver(self, batch):
+            return [("a line", "a reason")]
+
+    away = f'influxdb = {{ url = "http://127.0.0.1:{free_port()}", database = "tidemon" }}\n'
+    earlier = Site(tmp_path / "live", away + FATIGUE)
+    earlier.replay(block(SECONDS[:900], thrust=glitched()[:900]))
+    with earlier.writing() as store:
+        store.outbox.deliver_next("influxdb", Refuser())
+    earlier.replay(block(SECONDS[900:], thrust=CLEAN[900:]))
+    site, service = serve(FATIGUE, mosquitto, top=away + "retention.outbox_days = 1e-6")
+    expected = {
+        f"system.{it}" for it in ("spikes_in_fatigue", "results_dropped", "results_refused")
+    }
+    wait_for(lambda: set(service.system_alarms()) == expected, "three alarms")
+    listed = tidemon("rejected", site.path, "--results").table
+    assert listed[["reason", "record"]].values.tolist() == [["a reason", "a line"]]
