@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from datetime import time
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
@@ -26,14 +27,16 @@ from monitor.payloads.topics import without_overlaps
 from monitor.pipeline.graph import ADCP, DATA, StepGraph
 from monitor.sources.stamps import find_zone
 from monitor.toml_files import read_toml
+from monitor.wave_settings import WaveSettings
 from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
 from processors.loads.steps import TorqueSettings
 from processors.screening import SensorLimits
-from processors.steps import ProcessorSettings, Settings, Step
+from processors.steps import ProcessorSettings, Settings, Step, WindowStep
 from processors.tides.slack import Water
-from processors.waves.steps import WaveSettings
+from processors.waves.motion import ACCELERATIONS
+from processors.waves.steps import SeaStates
 
 
 def check_identifier(name: str) -> str:
@@ -120,7 +123,8 @@ class TurbineSettings(Settings):
     sources: dict[Identifier, SourceSettings] = Field(default_factory=dict)
     tide: TideSettings | None = None
     # A processor is registered by its line here.
-    waves: WaveSettings = WaveSettings()
+    # Unasked, an accelerometer is not taken for the hull's: it could as well be a gearbox's.
+    waves: WaveSettings = WaveSettings(ignore=ACCELERATIONS)
     torque: dict[ChannelName, TorqueSettings] = Field(default_factory=dict)
     fatigue: dict[ChannelName, FatigueSettings] = Field(default_factory=dict)
     adcp: dict[ChannelName, AdcpSettings] = Field(default_factory=dict)
@@ -144,8 +148,7 @@ class TurbineSettings(Settings):
                     f"alarms.{name} could never raise, since samples beyond the channel's 'min' "
                     "and 'max' are excluded; widen those"
                 )
-        fixed = {self.waves.pitch: "deg"} | ({self.tide.channel: "m/s"} if self.tide else {})
-        for name, unit in fixed.items():
+        for name, unit in self._fixed_units.items():
             if standard_unit(self.unit(name) or unit) != unit:
                 raise ValueError(
                     f"channels.{name}.unit must be {unit}. If it is sent in another, say so in its "
@@ -155,6 +158,10 @@ class TurbineSettings(Settings):
             for name, channel in source.channels.items():
                 conversion(name, channel.unit, self.unit(name))
         return self
+
+    @cached_property
+    def _fixed_units(self) -> dict[str, str]:
+        return self.waves.units | ({self.tide.channel: "m/s"} if self.tide else {})
 
     def sensor_limits(self) -> dict[str, SensorLimits]:
         """Of the channels that have any."""
@@ -176,17 +183,28 @@ class TurbineSettings(Settings):
         return StepGraph(steps, chosen)
 
     def named_inputs(self) -> set[str]:
-        """The channels and instruments that this configuration expects the turbine to send."""
+        """The channels and instruments that this configuration can use, if they are sent."""
+        return self.required_inputs() | self.waves.optional_channels - self.graph().derived
+
+    def required_inputs(self) -> set[str]:
+        """Those that it expects. The sea state makes do with whatever motion there is."""
         graph = self.graph()
-        named = graph.inputs | set(self.channels) | {rule.channel for rule in self.alarms.values()}
+        named = {
+            name
+            for step in graph.steps.values()
+            if isinstance(step, WindowStep) and not isinstance(step, SeaStates)
+            for name in step.inputs
+        }
+        named |= set(self.waves.channels.values()) - self.waves.optional_channels
+        named |= set(self.channels) | {rule.channel for rule in self.alarms.values()}
         named.update(name for source in self.sources.values() for name in source.channels)
         if self.tide:
             named.add(self.tide.channel)
         return named - graph.derived
 
-    def required_inputs(self) -> set[str]:
-        """As `named_inputs`, but pitch is optional unless the waves table is there."""
-        return self.named_inputs() - (set() if "waves" in self.model_fields_set else {"pitch"})
+    def expected_motion(self) -> tuple[str, ...]:
+        """Where the waves table is there, one of these should come."""
+        return self.waves.step.paced_by if "waves" in self.model_fields_set else ()
 
     def featured_channels(self) -> list[str]:
         """The channels that the page and the reports put first."""
@@ -200,10 +218,10 @@ class TurbineSettings(Settings):
             return self.channels[channel].unit
         if channel in self.torque:
             return self.unit(self.torque[channel].raw)
-        if channel.endswith(FLOW_CHANNELS) or (self.tide and channel == self.tide.channel):
+        if channel.endswith(FLOW_CHANNELS):
             return "m/s"
-        if channel == self.waves.pitch:
-            return "deg"
+        if channel in self._fixed_units:
+            return self._fixed_units[channel]
         mapped = (it.channels[channel] for it in self.sources.values() if channel in it.channels)
         return next((it.unit for it in mapped if it.unit), None)
 

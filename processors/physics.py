@@ -25,3 +25,10 @@ def wavenumber(frequency: Floats, depth: float, current: float | Floats = 0.0) -
         if not (np.abs(step) > 1e-12 * k).any():
             break
     return k
+
+
+def group_speed(k: Floats, depth: float) -> Floats:
+    """In m/s through the water, for wavenumbers in rad/m and a depth in m."""
+    tanh = np.tanh(k * depth)
+    speed: Floats = GRAVITY * (tanh + k * depth * (1 - tanh**2)) / (2 * np.sqrt(GRAVITY * k * tanh))
+    return speed

@@ -34,6 +34,11 @@ class Channel:
         first, last = np.searchsorted(self.time, [start, end])
         return Channel(self.time[first:last], self.value[first:last], self.note)
 
+    def without(self, unwanted: Mask) -> "Channel":
+        if not unwanted.any():
+            return self
+        return Channel(self.time[~unwanted], self.value[~unwanted], self.note)
+
     def held_at(self, time: Times, hold: int) -> Floats:
         """The latest value at each time, or NaN where that is more than `hold` old."""
         if not len(self):

@@ -37,9 +37,7 @@ class SensorLimits:
     def keep_in_range(self, channel: Channel) -> Channel:
         if self.min is None and self.max is None:
             return channel
-        return _without(
-            channel, (channel.value < self._range[0]) | (channel.value > self._range[1])
-        )
+        return channel.without((channel.value < self._range[0]) | (channel.value > self._range[1]))
 
 
 @dataclass(frozen=True)
@@ -62,12 +60,12 @@ class Screening:
             stuck = stuck_samples(channel, _USUAL_STUCK_S, _FEWEST_STUCK)
         else:
             stuck = stuck_samples(channel, limits.stuck_s)
-            channel = _without(channel, stuck)
+            channel = channel.without(stuck)
         if limits.spike is None:
             spikes = suspect = suspected_spikes(channel.value)
         else:
-            spikes = np.abs(channel.value - _running_median(channel.value)) > limits.spike
-            channel = _without(channel, spikes)
+            spikes = np.abs(channel.value - running_median(channel.value)) > limits.spike
+            channel = channel.without(spikes)
             suspect = np.zeros(len(channel), bool)
         excluded = len(raw) - len(channel)
         return cls(channel, out_of_range, int(stuck.sum()), int(spikes.sum()), excluded, suspect)
@@ -92,7 +90,7 @@ def suspected_spikes(value: Floats) -> Mask:
     low, high = float(ordered[tail]), float(ordered[-1 - tail])
     if _beyond(ordered[[0, -1]], low, high).any():
         # A start-up in the window's last seconds is also far out, but the median follows it.
-        smooth = _running_median(value)
+        smooth = running_median(value)
         return _beyond(value, min(low, float(smooth.min())), max(high, float(smooth.max())))
     return np.zeros(len(value), bool)
 
@@ -103,14 +101,8 @@ def _beyond(value: Floats, low: float, high: float) -> Mask:
     return (value < low - margin) | (value > high + margin)
 
 
-def _running_median(value: Floats) -> Floats:
+def running_median(value: Floats) -> Floats:
     if len(value) < _MEDIAN_OF:
         return value
     middle = np.sort(sliding_window_view(value, _MEDIAN_OF), axis=1)[:, _MEDIAN_OF // 2]
     return np.pad(middle, _MEDIAN_OF // 2, mode="edge")
-
-
-def _without(channel: Channel, unwanted: Mask) -> Channel:
-    if not unwanted.any():
-        return channel
-    return Channel(channel.time[~unwanted], channel.value[~unwanted], channel.note)

@@ -71,9 +71,16 @@ class Summarise(WindowStep, ABC):
 
     # Settings that its states depend on. When this changes, the archive is summarised again.
     basis: str = ""
+    # If not zero, `update` runs each time that one of the inputs `paced_by` has gone this much on.
+    update_every: int = 0
+    paced_by: tuple[str, ...] = ()
 
     @abstractmethod
     def summarise(self, window: Window) -> Summary: ...
+
+    def update(self, window: Window) -> Sequence[Rows]:
+        """Records of the latest `length` of time. They are made live, and never made again."""
+        return ()
 
 
 class Derive(WindowStep, ABC):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.event_time import HOUR, SECOND
-from processors.physics import GRAVITY, wavenumber
+from processors.physics import GRAVITY, group_speed, wavenumber
 from processors.samples import Floats
 from simulators.scenarios import Scenario
 from simulators.tide import tidal_speed
@@ -14,11 +14,12 @@ DEPTH_M = 35.0
 HUB_DEPTH_M = 13.0
 HULL_LENGTH_M = 72.0
 ORBIT_DEPTHS_M = np.array([2.0, 7.0, HUB_DEPTH_M, 25.0])
-_DRAFT_M = 2.3
+# The draft, and the water that moves with the hull.
+_FELT_DEPTH_M = 4.0
 _COMPONENTS = 160
 _WEATHER_CYCLE = 31 * HOUR
 # Natural period in seconds, and damping ratio.
-_HEAVE, _PITCH, _ROLL = (3.8, 0.25), (4.2, 0.25), (6.0, 0.5)
+_HEAVE, _PITCH, _ROLL = (3.9, 0.15), (3.6, 0.15), (6.0, 0.5)
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Sea:
         self._omega = 2 * np.pi * hertz
         self._phase = random.uniform(0, 2 * np.pi, _COMPONENTS)
         self._bearing = np.radians(scenario.wave_bearing_deg + random.normal(0, 15, _COMPONENTS))
-        self._still_group_speed = _group_speed(wavenumber(self._omega, DEPTH_M))
+        self._still_group_speed = group_speed(wavenumber(self._omega, DEPTH_M), DEPTH_M)
         self._rotation = np.exp(1j * np.outer(self._omega, seconds))
 
     def motion(self, start: int, end: int) -> Motion:
@@ -71,7 +72,7 @@ class Sea:
         k = np.where(blocked, 1.0, k)
         intrinsic = np.sqrt(GRAVITY * k * np.tanh(k * DEPTH_M))
         # Wave action is conserved; breaking limits the growth of a wave that is nearly blocked.
-        travel = np.maximum(_group_speed(k) + current, 1e-3)
+        travel = np.maximum(group_speed(k, DEPTH_M) + current, 1e-3)
         growth = np.minimum(np.sqrt(intrinsic / omega * self._still_group_speed / travel), 1.4)
         weather = 1 + scenario.hs_swing * np.sin(
             2 * np.pi * (time % _WEATHER_CYCLE) / _WEATHER_CYCLE
@@ -79,7 +80,7 @@ class Sea:
         wave = np.where(blocked, 0, self._amplitude_per_hs * scenario.hs_m * weather * growth)
 
         x = k * along * HULL_LENGTH_M / 2
-        felt = wave * np.exp(-k * _DRAFT_M)
+        felt = wave * np.exp(-k * _FELT_DEPTH_M)
         heave = felt * np.sin(x) / x * _resonance(omega, *_HEAVE)
         pitch = (
             3j * felt * k * along * (np.sin(x) - x * np.cos(x)) / x**3 * _resonance(omega, *_PITCH)
@@ -95,11 +96,6 @@ def _jonswap(relative_frequency: Floats) -> Floats:
     peak = 3.3 ** np.exp(-((relative_frequency - 1) ** 2) / (2 * width**2))
     shape: Floats = relative_frequency**-5 * np.exp(-1.25 * relative_frequency**-4) * peak
     return shape
-
-
-def _group_speed(k: Floats) -> Floats:
-    phase_speed = np.sqrt(GRAVITY * np.tanh(k * DEPTH_M) / k)
-    return phase_speed * (0.5 + k * DEPTH_M / np.sinh(2 * k * DEPTH_M))
 
 
 def _resonance(omega: Floats, period_s: float, damping: float) -> np.ndarray:

@@ -54,7 +54,7 @@ def fatigue(
     if not all(1 <= slope <= MAX_SLOPE for slope in slopes or ()):
         raise InputError(f"--slope must be between 1 and {MAX_SLOPE}")
     counter = Counter(slopes or [4.0, 10.0], _curve(sn_curve) if sn_curve else None)
-    check_not_overwriting(output, file)
+    check_not_overwriting([output], file)
     logged = LoggerFile.read(file, reading)
     if channels:
         wanted = [(logged.recording_with(name), name) for name in channels]

@@ -5,7 +5,7 @@ import inspect
 import math
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -85,9 +85,12 @@ def check_positive(value: float | None, option: str) -> None:
         raise InputError(f"{option} must be a number above zero")
 
 
-def check_not_overwriting(output: Path | None, file: Path) -> None:
-    if output and output.resolve() == file.resolve():
-        raise InputError(f"-o would overwrite {file}; give the output a name of its own")
+def check_not_overwriting(outputs: Sequence[Path | None], *inputs: Path | None) -> None:
+    taken = {path.resolve() for path in inputs if path}
+    for output in filter(None, outputs):
+        if output.resolve() in taken:
+            raise InputError(f"-o would overwrite {output}; give each output a name of its own")
+        taken.add(output.resolve())
 
 
 def _reading(

@@ -22,10 +22,15 @@ def as_times(nanoseconds: Iterable[int]) -> pd.DatetimeIndex:
     return pd.to_datetime(np.fromiter(nanoseconds, np.int64), unit="ns", utc=True)
 
 
-def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UTC) -> None:
-    extension = path.suffix.lower() if path else ""
-    if path and extension not in _EXTENSIONS:
+def check_table_name(path: Path) -> str:
+    """Returns its extension."""
+    if path.suffix.lower() not in _EXTENSIONS:
         raise InputError(f"{path}: give it one of the extensions {', '.join(_EXTENSIONS)}")
+    return path.suffix.lower()
+
+
+def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UTC) -> None:
+    extension = check_table_name(path) if path else ""
     if path and extension == ".parquet":
         table.to_parquet(path, index=False)
         return

@@ -24,8 +24,8 @@ def export(
         str,
         Argument(
             metavar="SERIES",
-            help="stats, fatigue, waves, samples, torque, adcp, adcp_cells, tide, tide_fit, slack, "
-            "alarms or health.",
+            help="stats, fatigue, waves, waves_rolling, wave_spectrum, samples, torque, adcp, "
+            "adcp_cells, tide, tide_fit, slack, alarms or health.",
         ),
     ],
     turbines: Turbines = None,

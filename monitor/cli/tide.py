@@ -64,7 +64,7 @@ def fit(
         raise InputError("--latitude must be between -90 and 90")
     if flood_heading is not None and not -360 <= flood_heading <= 360:
         raise InputError("--flood-heading must be between 0 and 360")
-    check_not_overwriting(model_file, file)
+    check_not_overwriting([model_file], file)
     currents = read_currents(file, reading)
     try:
         model = fit_tide(*currents, latitude, flood_heading)

@@ -1,7 +1,12 @@
-"""Sea state from a file of hull motion."""
+"""Sea state from a file of hull motion, and its calibration."""
 
+import logging
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
@@ -13,67 +18,236 @@ from monitor.cli.options import (
     parse_zone,
     reads_files,
 )
-from processors.errors import InputError, suggest
+from monitor.cli.wave_options import WaveTable, describes_hull, wave_settings
+from processors.errors import InputError
+from processors.event_time import MINUTE, to_iso
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from processors.records import Rows, Series
+    from processors.waves.fitting import Fit, Reference, Trial
+    from processors.waves.methods import Channels
+
+log = logging.getLogger(__name__)
 app = Typer(help="Estimate the sea state.\n\n\b\nExample:\n  tidemon waves estimate imu.csv")
 
-_METHODS = ("dispersion",)
+MotionPath = Annotated[
+    Path,
+    Argument(
+        metavar="FILE",
+        help="Times, with pitch, heave or accel_z; and any of roll, accel_x, accel_y, tide_speed.",
+    ),
+]
+_STAMP_SHARES = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_ENOUGH_WINDOWS = 50
 
 
 @app.command()
 @reads_files
+@describes_hull
 def estimate(
-    file: Annotated[Path, Argument(metavar="FILE", help="A table of time and pitch.")],
+    file: MotionPath,
     reading: Reading,
-    method: Annotated[str, Option(metavar="NAME", help="dispersion.")] = "dispersion",
+    table: WaveTable,
+    calibration: Annotated[
+        Path | None, Option(metavar="FILE", help="From `tidemon waves calibrate`.")
+    ] = None,
+    rolling: Annotated[
+        bool, Option("--rolling", help="A row each minute, for the 20 minutes before it.")
+    ] = False,
+    spectrum: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the spectra, in m²/Hz.")
+    ] = None,
     zone: Zone = None,
     output: Output = None,
 ) -> None:
     """Print the sea state of each 20 minutes that has data.
 
-    Pitch is in degrees unless the file or --unit says otherwise.
+    Angles are in degrees and the rest in SI units, unless the file or --unit says otherwise. Pitch
+    is positive bow-up, heave up, and the current from bow to stern.
 
     \b
     Example:
-      tidemon waves estimate imu.csv --map pitch=imu_y -o waves.csv
+      tidemon waves estimate imu.csv --hull o2 --calibration waves.json -o waves.csv
+    """
+    from monitor.cli.output import check_table_name, write_table
+    from monitor.files.motion import read_motion
+    from monitor.files.progress import counted, progress_bar
+    from processors.steps import Window
+    from processors.waves.steps import RECORD, WAVE_SPECTRUM, WAVES, WAVES_ROLLING
+
+    settings = wave_settings(table | ({"calibration": calibration} if calibration else {}))
+    if spectrum and (rolling or settings.estimator.name != "spectral"):
+        raise InputError("--spectrum needs the spectral method, and no --rolling")
+    check_not_overwriting([output, spectrum], file, calibration)
+    for path in filter(None, (output, spectrum)):
+        check_table_name(path)
+    shown_in = parse_zone(zone)
+    motion = read_motion(file, reading, settings.channels, settings.leading)
+    starts = motion.starts(MINUTE if rolling else RECORD)
+    results: list[Rows] = []
+    with progress_bar("Estimating", len(starts), reading.show_progress) as report:
+        for start in counted(starts, report):
+            end = start + (MINUTE if rolling else RECORD)
+            channels = motion.channels(end - RECORD, end).items()
+            window = Window(end - RECORD, end, {settings.channels[at]: it for at, it in channels})
+            step = settings.step
+            results += step.update(window) if rolling else step.summarise(window).rows
+    seas = _as_table(WAVES_ROLLING if rolling else WAVES, results)
+    if spectrum:
+        write_table(_as_table(WAVE_SPECTRUM, results), spectrum, shown_in)
+    write_table(seas, output, shown_in)
+    if not table.keys() & {"hull", "method"} and not calibration:
+        log.warning("the hull is taken to be the Orbital O2's; --hull describes another")
+
+
+def _as_table(series: "Series", results: Iterable["Rows"]) -> "pd.DataFrame":
+    import pandas as pd
+
+    from monitor.cli.output import as_times
+
+    own = [rows for rows in results if rows.series == series.name]
+    table = pd.DataFrame([it for rows in own for it in rows.fields], columns=list(series.columns))
+    table = table.astype(
+        {name: "string" if it is str else it for name, it in series.columns.items()}
+    )
+    table.insert(0, "time", as_times(time for rows in own for time in rows.time))
+    return table
+
+
+@app.command()
+@reads_files
+@describes_hull
+def calibrate(
+    file: MotionPath,
+    reference: Annotated[
+        Path, Option(metavar="FILE", help="Times and hs; tp and travelling_with if known.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="JSON to write.")],
+    reading: Reading,
+    table: WaveTable,
+    stamped_at: Annotated[
+        str,
+        Option(metavar="start|middle|end", help="Where the reference's stamps lie in 20 minutes."),
+    ] = "start",
+    reference_time: Annotated[
+        str | None, Option(metavar="COLUMN", help="The reference's time column.")
+    ] = None,
+    reference_tz: Annotated[
+        str | None, Option(metavar="ZONE", help="Of its times. Default: as --input-tz.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A .png, .svg or .pdf. Default: the output's name, as .png."),
+    ] = None,
+) -> None:
+    """Fit a method to a reference record, and print how it does on windows left out of the fit.
+
+    --map and --unit serve both files.
+
+    \b
+    Example:
+      tidemon waves calibrate imu.csv --reference buoy.csv --hull o2 -o waves.json
+    """
+    from monitor.cli.output import write_table
+    from monitor.files.motion import read_motion
+    from monitor.files.progress import counted, progress_bar
+    from monitor.files.sea_records import REFERENCE_NAMES, read_reference
+    from monitor.reports.agreement import FORMATS, plot_trials
+    from monitor.wave_files import save_calibration
+    from processors.waves import fitting
+
+    settings, plot = wave_settings(table), plot or output.with_suffix(".png")
+    if stamped_at not in _STAMP_SHARES:
+        raise InputError("--stamped-at must be start, middle or end")
+    if plot.suffix.lower() not in FORMATS:
+        raise InputError(f"--plot: give it one of the extensions {', '.join(FORMATS)}")
+    parse_zone(reference_tz, "--reference-tz")
+    check_not_overwriting([output, plot], file, reference)
+    of_reference, of_motion = reading.split(REFERENCE_NAMES)
+    of_reference = replace(of_reference, time=reference_time, zone=reference_tz or reading.zone)
+    references = read_reference(reference, of_reference, _STAMP_SHARES[stamped_at])
+    motion = read_motion(file, of_motion, settings.channels, settings.leading)
+    first, last = motion.span
+    shared = [it for it in references if it.end > first and it.start < last]
+    if not shared:
+        raise InputError(
+            f"{file} runs from {to_iso(first)} to {to_iso(last)}, and {reference} from "
+            f"{to_iso(references[0].start)} to {to_iso(references[-1].end)}; they must overlap"
+        )
+
+    def windows() -> Iterator[tuple["Reference", "Channels"]]:
+        with progress_bar("Measuring", len(shared), reading.show_progress) as report:
+            for each in counted(shared, report):
+                yield each, settings.step.as_mounted(motion.channels(each.start, each.end))
+
+    try:
+        fit = fitting.calibrate(settings.estimator, windows())
+    except fitting.FitError as error:
+        raise InputError(f"{file} against {reference}: {error}") from None
+    save_calibration(output, fit.calibration)
+    plot_trials(plot, fit.trials, f"{file.name} against {reference.name}, cross-validated")
+    write_table(agreement_table(fit.trials))
+    _describe(fit, output, plot)
+
+
+def agreement_table(trials: Sequence["Trial"]) -> "pd.DataFrame":
+    import pandas as pd
+
+    from processors.waves.agreement import agreement
+
+    rows = []
+    for trial in trials:
+        for quantity in ("hs", "tp"):
+            if found := agreement(*trial.pairs(quantity)):
+                row = {"method": trial.method, "inputs": trial.inputs, "quantity": quantity}
+                shares = {
+                    "within_interval": trial.within_interval,
+                    "direction_right": trial.direction_right,
+                }
+                rows.append(row | asdict(found) | (shares if quantity == "hs" else {}))
+    return pd.DataFrame(rows).round(4)
+
+
+def _describe(fit: "Fit", output: Path, plot: Path) -> None:
+    heights = [it.hs for it in fit.trials[0].references]
+    for reason, count in Counter(fit.unusable).most_common():
+        log.warning("left out %d windows: %s", count, reason)
+    if len(heights) < _ENOUGH_WINDOWS:
+        log.warning("under %d windows give only a rough calibration", _ENOUGH_WINDOWS)
+    print(
+        f"Fitted {len(heights)} windows, with Hs from {min(heights):.2f} to {max(heights):.2f} m. "
+        f"Wrote {output} and {plot}.",
+        file=sys.stderr,
+    )
+
+
+@app.command()
+@reads_files
+def parameters(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Times, and m²/Hz in a column for each frequency.")
+    ],
+    reading: Reading,
+    zone: Zone = None,
+    output: Output = None,
+) -> None:
+    """Print Hs, periods, largest wave and power from a table of spectra, such as a buoy's.
+
+    \b
+    Example:
+      tidemon waves parameters buoy_spectra.csv -o buoy.csv
     """
     import pandas as pd
 
     from monitor.cli.output import as_times, write_table
-    from monitor.files.progress import counted, progress_bar
-    from monitor.files.recordings import LoggerFile
-    from processors.samples import spans_with_data
-    from processors.steps import Window
-    from processors.waves.steps import WAVES, DispersionWaves, WaveSettings
+    from monitor.files.sea_records import read_spectra
+    from processors.waves.parameters import spectral_parameters
 
-    if method not in _METHODS:
-        raise InputError(f"--method: there is no '{method}'; {suggest(method, _METHODS)}")
-    check_not_overwriting(output, file)
+    check_not_overwriting([output], file)
     shown_in = parse_zone(zone)
-    recording = LoggerFile.read(file, reading).recording_with("pitch")
-    recording.check_units_apply("pitch")
-    if recording.elapsed and reading.start is None:
-        recording.table.notice("has elapsed times, which are counted from 1970; see --start")
-    motion = recording.placed(reading.start or 0).channel("pitch", "deg")
-    valid = motion.columns["pitch"].count
-    if not valid:
-        raise InputError(f"{file}: 'pitch' has no values; name another column with --map")
-    if valid < len(motion):
-        recording.table.notice(f"skipped {len(motion) - valid} missing values of 'pitch'")
-
-    step = DispersionWaves(WaveSettings())
-    starts = list(spans_with_data(motion.time, step.length))
-    time, records = [], []
-    with progress_bar("Estimating", len(starts), reading.show_progress) as report:
-        for start in counted(starts, report):
-            end = start + step.length
-            window = Window(start, end, {"pitch": motion.between(start, end).channel("pitch")})
-            for rows in step.summarise(window).rows:
-                time += rows.time
-                records += rows.fields
-    table = pd.DataFrame(records, columns=list(WAVES.columns))
-    table = table.astype(
-        {name: "string" if it is str else it for name, it in WAVES.columns.items()}
-    )
-    table.insert(0, "time", as_times(time))
-    write_table(table, output, shown_in)
+    time, frequency, density = read_spectra(file, reading)
+    found = spectral_parameters(frequency, density)
+    columns = {name: getattr(found, name) for name in ("hs", "tp", "te", "tz", "hmax", "power")}
+    write_table(pd.DataFrame({"time": as_times(time), **columns}), output, shown_in)

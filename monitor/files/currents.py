@@ -169,7 +169,6 @@ def _direction(recording: Recording, label: str) -> Floats:
 
 def _refuse(recording: Recording, label: str, wrong: np.ndarray, problem: str) -> None:
     if wrong.any():
-        at = int(wrong.argmax())
-        row = at if recording.rows is None else int(recording.rows[at])
+        row = recording.table_row(int(wrong.argmax()))
         cell = recording.table.quote(row, [label])
         raise recording.table.fault(row, f"{cell} in column '{label}' {problem}")

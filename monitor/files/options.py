@@ -1,7 +1,7 @@
 """What a user can say about a file that the file does not say itself."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -22,3 +22,19 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     show_progress: bool = False
+
+    def split(self, names: Collection[str]) -> tuple["ReadOptions", "ReadOptions"]:
+        """For a second file that holds these channels, and for the first, which holds the rest."""
+        second = ReadOptions(
+            columns={name: it for name, it in self.columns.items() if name in names},
+            units={name: it for name, it in self.units.items() if name in names},
+            day_first=self.day_first,
+            start=self.start,
+            missing=self.missing,
+        )
+        first = replace(
+            self,
+            columns={name: it for name, it in self.columns.items() if name not in names},
+            units={name: it for name, it in self.units.items() if name not in names},
+        )
+        return second, first

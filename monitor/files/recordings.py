@@ -109,6 +109,9 @@ class Recording:
         wanted = self.table.options.columns.get(name, name)
         return self.table.find(wanted, self.labels, f"--map {name}=COLUMN")
 
+    def table_row(self, at: int) -> int:
+        return at if self.rows is None else int(self.rows[at])
+
     def unit(self, name: str, label: str, wanted: str | None = None) -> str | None:
         """As --unit gives it, by the channel's name or the column's, or else as the file does."""
         given = self._given_units

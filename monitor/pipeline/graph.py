@@ -8,7 +8,7 @@ from processors.adcp.steps import AdcpSettings, InstrumentQuality
 from processors.errors import InputError
 from processors.event_time import WINDOW, floor_time
 from processors.statistics import SecondMeans, Statistics
-from processors.steps import Derive, Fold, Step, WindowStep
+from processors.steps import Derive, Fold, Step, Summarise, WindowStep
 
 # The kinds of stream. An unplaced one holds another's samples whose stamps are impossible.
 DATA, ADCP, DERIVED, UNPLACED = "data/", "adcp/", "derived/", "unplaced/"
@@ -31,7 +31,7 @@ class StepGraph:
         chosen = dict.fromkeys(self._maker, True) | dict(chosen_samples)
         self.sampled = [name for name, wanted in chosen.items() if wanted]
         steps.extend(SecondMeans(name) for name in self.sampled)
-        self.inputs = {name for it in steps if isinstance(it, WindowStep) for name in it.inputs}
+        self.updating = [it for it in steps if isinstance(it, Summarise) and it.update_every]
 
         self.steps: dict[str, Step] = {}
         self.readers: dict[str, list[WindowStep]] = defaultdict(list)

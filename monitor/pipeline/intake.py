@@ -13,9 +13,10 @@ from monitor.payloads.documents import Decoder
 from monitor.pipeline.alarming import TurbineAlarms
 from monitor.pipeline.clocks import StreamClock, possible_times
 from monitor.pipeline.framing import ByteStream
-from monitor.pipeline.graph import ADCP, UNPLACED
+from monitor.pipeline.graph import ADCP, DERIVED, UNPLACED
 from monitor.pipeline.live import LiveChannels
 from monitor.pipeline.naming import ChannelNaming
+from monitor.pipeline.updates import Update, UpdateClock
 from monitor.pipeline.windows import Closing, Pieces, Progress, StreamWindows
 from monitor.settings import Configuration
 from monitor.sources.journal import Message
@@ -48,6 +49,7 @@ class Handover:
     closed: list[Pieces]
     progress: dict[str, Progress]
     provisional: list[Rows]
+    updates: list[Update]
 
 
 class Intake:
@@ -61,9 +63,11 @@ class Intake:
         self._grace = from_seconds(configuration.grace_s)
         self._naming = ChannelNaming(turbine, settings, store)
         self._limits = defaultdict(SensorLimits, settings.sensor_limits())
+        graph = settings.graph()
         self._new_live = partial(
-            LiveChannels, settings.graph(), partial(store.state_before, turbine), self._limits
+            LiveChannels, graph, partial(store.state_before, turbine), self._limits
         )
+        self._updates = UpdateClock(graph, self._grace)
         self._live = self._new_live()
         self._streams: dict[str, StreamWindows] = {}
         self._byte_streams: dict[str, ByteStream] = defaultdict(ByteStream)
@@ -144,7 +148,9 @@ class Intake:
             # A provisional value must never land on a window that has its final ones.
             closed_until = max(each.closed_until for each in progress.values())
             means = self._live.new_means(floor_time(closed_until, WINDOW))
-        return Handover(closed, progress, means)
+        due = self._updates.due(self.latest) if provisional else ()
+        updates = [Update(step.key, end, self._unarchived(step.inputs)) for step, end in due]
+        return Handover(closed, progress, means, updates)
 
     def save_alarms(self) -> None:
         """Due before messages leave the journal: a delay under way could not be rebuilt after."""
@@ -157,7 +163,9 @@ class Intake:
 
     def never_received(self) -> list[str]:
         """Configured inputs that have not come since the start. A misspelt name stays here."""
-        return sorted(self._awaited)
+        motion = self._settings.expected_motion()
+        unmoved = motion and self.latest.keys().isdisjoint(motion)
+        return sorted(self._awaited | {" or ".join(motion)} if unmoved else self._awaited)
 
     def live_failures(self) -> list[str]:
         return list(self._live.failures.values())
@@ -175,6 +183,10 @@ class Intake:
         held = [it.oldest_message for it in self._streams.values()]
         held += [it.oldest_message for it in self._byte_streams.values()]
         return min((each for each in held if each is not None), default=None)
+
+    def _unarchived(self, names: Sequence[str]) -> list[Pieces]:
+        sent = [it for stream in self._streams.values() for it in stream.open_with(set(names))]
+        return [*sent, *(Pieces(DERIVED, EARLIEST, [it]) for it in self._live.recent(names))]
 
     def _place(
         self, stream: str, data: Block | Frames, message: int, arrived: int, now: int

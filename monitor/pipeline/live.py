@@ -4,10 +4,10 @@ These values are provisional. The closed window's are the record, and replace th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from monitor.pipeline.graph import StepGraph
-from processors.event_time import EARLIEST, HOUR, LATEST, SECOND, floor_time
+from processors.event_time import EARLIEST, HOUR, LATEST, MINUTE, SECOND, WINDOW, floor_time
 from processors.records import Rows
 from processors.samples import Block, Channel, Frames
 from processors.screening import SensorLimits
@@ -39,6 +39,9 @@ class LiveChannels:
             for name in step.inputs:
                 self._read_with[name].update(step.inputs)
                 self._keep[name] = max(self._keep.get(name, 0), step.lookback + _MEANS_KEPT)
+        # An update reads these too, and the archive has them only once their window has closed.
+        for name in self.derived.intersection(name for it in graph.updating for name in it.inputs):
+            self._keep[name] = max(self._keep.get(name, 0), WINDOW + MINUTE)
         self._means_until = dict.fromkeys(graph.sampled, EARLIEST)
         self._channels: dict[str, Channel] = {}
         self._frames: dict[str, Frames] = {}
@@ -80,6 +83,11 @@ class LiveChannels:
                     self._add_channel(name, derived[name])
         self._trim()
         return derived
+
+    def recent(self, names: Iterable[str]) -> list[Block]:
+        """What is held of those of these channels that are derived."""
+        held = ((name, self._channels.get(name)) for name in self.derived.intersection(names))
+        return [Block.of(it.time, {name: it.value}) for name, it in held if it]
 
     def new_means(self, since: int) -> list[Rows]:
         """Means of the whole seconds, from `since` on, that have not been handed out before."""

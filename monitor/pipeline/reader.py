@@ -2,7 +2,8 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -82,6 +83,19 @@ class WindowReader:
             self._periods_s,
             screenings,
         )
+
+    def latest(self, step: WindowStep, end: int, unarchived: Sequence[Block]) -> Window:
+        """A window that ends at any time, and reaches into those that are still open."""
+        start, channels = end - step.length, {}
+        for name in step.inputs:
+            parts = []
+            for part in range(floor_time(start, WINDOW), end, WINDOW):
+                with suppress(SamplesGoneError):
+                    parts.append(self._channel(name, part))
+            parts += [block.channel(name) for block in unarchived if name in block.names]
+            if whole := Channel.merge([it for it in parts if it]).between(start, end):
+                channels[name] = Screening.of(whole, self._limits.get(name, SensorLimits())).kept
+        return Window(start, end, channels, periods_s=self._periods_s)
 
     def forget(self, stream: str | None = None) -> None:
         """Drop what was read of one stream, or of all."""

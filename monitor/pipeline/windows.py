@@ -4,6 +4,7 @@ Closing early is harmless: a later sample opens the window again, and its result
 """
 
 from collections import defaultdict
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -131,6 +132,12 @@ class StreamWindows:
                 if over:
                     self._closed_until = max(self._closed_until, start + WINDOW)
         return closed
+
+    def open_with(self, names: Set[str]) -> Iterator[Pieces]:
+        """The open windows' blocks that hold any of these channels, as they stand now."""
+        for start, window in self._open.items():
+            if blocks := [it for it in window.pieces.blocks if not names.isdisjoint(it.names)]:
+                yield Pieces(self._stream, start, blocks)
 
     @property
     def progress(self) -> Progress:

@@ -16,6 +16,7 @@ from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
 from monitor.pipeline.reader import WindowReader
 from monitor.pipeline.revision import Revision
 from monitor.pipeline.units import ChannelUnits
+from monitor.pipeline.updates import Update
 from monitor.pipeline.windows import SPLIT, Closing, Progress
 from monitor.settings import Configuration
 from processors.event_time import DAY, EARLIEST, LATEST, MINUTE, WINDOW, from_seconds, to_iso
@@ -70,18 +71,10 @@ class Worker:
     def take(self, handover: Handover, now: int) -> None:
         """Once this returns, the closed windows are safe without the journal."""
         self._now, self._progress = now, handover.progress
-        if not (handover.closed or handover.provisional):
-            return
-        archived = []
-        for pieces in handover.closed:
-            for stream, data in pieces.merged().items():
-                self._archive(stream, pieces.start, data)
-                archived.append((stream, pieces.start, pieces.touched, _names(stream, data)))
-        with self._change(durable=bool(archived)) as change:
-            for stream, start, touched, names in archived:
-                change.note_window(stream, start, now)
-                self._announce(change, stream, start, names, touched)
-            change.put_results(handover.provisional)
+        if handover.closed or handover.provisional:
+            self._keep(handover, now)
+        for update in handover.updates:
+            self._update(update)
         self.windows_archived += len(handover.closed)
 
     def run_round(self, now: int, closing: Closing = Closing.WHEN_SETTLED) -> bool:
@@ -135,6 +128,38 @@ class Worker:
             raise
         finally:
             self._committing = False
+
+    def _keep(self, handover: Handover, now: int) -> None:
+        archived = []
+        for pieces in handover.closed:
+            for stream, data in pieces.merged().items():
+                self._archive(stream, pieces.start, data)
+                archived.append((stream, pieces.start, pieces.touched, _names(stream, data)))
+        with self._change(durable=bool(archived)) as change:
+            for stream, start, touched, names in archived:
+                change.note_window(stream, start, now)
+                self._announce(change, stream, start, names, touched)
+            change.put_results(handover.provisional)
+
+    def _update(self, update: Update) -> None:
+        step, job = self._graph.steps[update.step], (update.step, LATEST)
+        assert isinstance(step, Summarise)
+        merged = (data for pieces in update.unarchived for data in pieces.merged().values())
+        try:
+            blocks = [data for data in merged if isinstance(data, Block)]
+            rows = step.update(self._reader.latest(step, update.end, blocks))
+        except StorageError:
+            raise
+        except Exception as error:
+            if job not in self.failures:
+                log.exception("%s: %s failed to update", self.turbine, step.key)
+            self.failures[job] = f"{step.key} failed to update at {to_iso(update.end)}: {error!r}"
+            return
+        finally:
+            self._reader.forget()
+        self.failures.pop(job, None)
+        with self._change() as change:
+            change.put_results(rows)
 
     def _archive(self, stream: str, start: int, data: Block | Frames) -> None:
         if count := self._kept.add(stream, start, data, self._now):

@@ -12,10 +12,10 @@ import pandas as pd
 
 from processors.event_time import WINDOW, to_datetime
 
-_COLOURS = ("#1f5a85", "#c77700", "#3b8a6a", "#7a5aa6", "#6b7680", "#a8486b")
+COLOURS = ("#1f5a85", "#c77700", "#3b8a6a", "#7a5aa6", "#6b7680", "#a8486b")
 _STYLES = ("-", "--", "-.", ":")
 _LIMIT_COLOUR = "#b3261e"
-_STYLE = {
+STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tidemon",
     "text.parse_math": False,
@@ -40,6 +40,7 @@ class Line:
     table: pd.DataFrame
     column: str
     band: tuple[str, str] | None = None
+    band_label: str = "min to max"
     length: int = WINDOW
     at_instants: bool = False
 
@@ -63,14 +64,14 @@ def draw(chart: Chart, start: int, end: int, zone: ZoneInfo) -> str:
     from matplotlib import dates
     from matplotlib.figure import Figure
 
-    with _DRAWING, mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+    with _DRAWING, mpl.rc_context(STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(5.4, 2.4))
         figure.subplots_adjust(left=0.135, right=0.945, top=0.89, bottom=0.12)
         axes = figure.subplots()
         for index, line in enumerate(chart.lines):
             if line.table.empty:
                 continue
-            colour, style = _COLOURS[index % len(_COLOURS)], _STYLES[index % len(_STYLES)]
+            colour, style = COLOURS[index % len(COLOURS)], _STYLES[index % len(_STYLES)]
             table = _with_gaps(line)
             time = dates.date2num(table.index.to_numpy("datetime64[ns]"))
             values = table[line.column].to_numpy(np.float64)
@@ -90,7 +91,7 @@ def draw(chart: Chart, start: int, end: int, zone: ZoneInfo) -> str:
             if line.band:
                 low, high = (table[name].to_numpy(np.float64) for name in line.band)
                 axes.fill_between(
-                    time, low, high, color=colour, alpha=0.18, lw=0, label="min to max"
+                    time, low, high, color=colour, alpha=0.18, lw=0, label=line.band_label
                 )
         for index, limit in enumerate(chart.limits):
             axes.axhline(

@@ -19,7 +19,7 @@ from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE
 from processors.loads.steps import TORQUE
 from processors.records import Series
 from processors.statistics import STATS
-from processors.waves.steps import WAVES, DispersionWaves
+from processors.waves.steps import RECORD, WAVES
 from sinks.store import Store
 
 Records = list[dict[str, Any]]
@@ -53,7 +53,7 @@ class Digest:
         return min(1.0, float(max(sums, default=0)) * WINDOW / (self.end - self.start))
 
     def highest_sea(self) -> dict[str, Any] | None:
-        waves = self._table(WAVES).dropna(subset="hs")
+        waves = self._waves.dropna(subset="hs")
         return _records(waves.nlargest(1, "hs"))[0] if len(waves) else None
 
     def alarms(self) -> Records:
@@ -127,8 +127,10 @@ class Digest:
         return records
 
     def charts(self) -> list[Chart]:
-        waves, length = self._table(WAVES), DispersionWaves.length
-        caveat = " (uncalibrated)" if waves["quality"].eq("uncalibrated").any() else ""
+        waves, flags = self._waves, self._waves["quality"].value_counts()
+        doubts = [f"{flags[it]} {it}" for it in ("uncalibrated", "suspect") if it in flags]
+        caveat = f" (of {len(waves)} records, {' and '.join(doubts)})" if doubts else ""
+        interval = ("hs_low", "hs_high") if waves["hs_low"].notna().any() else None
         adcp = self._table(ADCP)
         adcp["pass_share"] *= 100
         charts = [
@@ -137,14 +139,11 @@ class Digest:
             Chart(
                 f"Significant wave height{caveat}",
                 "m",
-                [Line("Hs", waves, "hs", length=length)],
+                [Line("Hs", waves, "hs", interval, "95 % interval", RECORD)],
                 from_zero=True,
             ),
             Chart(
-                "Peak period of pitch",
-                "s",
-                [Line("Tp", waves, "tp", length=length)],
-                from_zero=True,
+                "Peak wave period", "s", [Line("Tp", waves, "tp", length=RECORD)], from_zero=True
             ),
             *(self._fatigue_chart(name) for name in list(self.settings.fatigue)[:_FATIGUE_CHARTS]),
             Chart(
@@ -199,6 +198,12 @@ class Digest:
     @cached_property
     def _stats(self) -> pd.DataFrame:
         return self._table(STATS)
+
+    @cached_property
+    def _waves(self) -> pd.DataFrame:
+        # Records of a method that was in use before stay in the store.
+        method = self.settings.waves.estimator.name
+        return results_frame(self.store, WAVES, self.name, self.start, self.end, method=method)
 
     @cached_property
     def _fatigue(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The page's headline figures, each with its unit and its age."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ from monitor.reports.digest import Digest
 from monitor.results import results_frame
 from processors.event_time import DAY, HOUR, MINUTE, SECOND, from_seconds
 from processors.loads.steps import TORQUE
-from processors.waves.steps import WAVES, DispersionWaves
+from processors.waves.steps import RECORD, WAVES, WAVES_ROLLING
 
 _MOST_CHANNELS = 8
 
@@ -39,21 +40,36 @@ def present_tiles(digest: Digest, latest: Mapping[str, tuple[int, float]]) -> li
         detail = _age(now - time) + ", uncorrected" * (name in uncorrected)
         tiles.append(Tile(name, value, settings.unit(name) or "", detail, stale))
 
-    for sea in results_frame(digest.store, WAVES, digest.name, end=now, newest=1).to_dict(
-        "records"
-    ):
-        age = max(0, now - sea["time"].value - DispersionWaves.length)
-        stale = age > DispersionWaves.length + 2 * MINUTE
-        tiles.append(
-            Tile("Wave height Hs", sea["hs"], "m", f"{_age(age)}, {sea['quality']}", stale)
-        )
-
+    tiles += _sea_tiles(digest)
     for slack in digest.slacks(1):
         until_start, until_end = slack["start"].value - now, slack["end"].value - now
         label, wait = ("Slack in", until_start) if until_start > 0 else ("Slack ends in", until_end)
         detail = f"{slack['water']}, lasts {slack['minutes']:.0f} min, forecast"
         tiles.append(Tile(label, wait // MINUTE, "min", detail, stale=False))
     return tiles
+
+
+def _sea_tiles(digest: Digest) -> list[Tile]:
+    """From the record or the rolling update, whichever ends later."""
+    now, method = digest.end, digest.settings.waves.estimator.name
+    seas = [
+        (sea["time"].value + length, sea)
+        for series, length in ((WAVES, RECORD), (WAVES_ROLLING, 0))
+        for sea in results_frame(
+            digest.store, series, digest.name, end=now, newest=1, method=method
+        ).to_dict("records")
+    ]
+    if not seas:
+        return []
+    end, sea = max(seas, key=lambda it: it[0])
+    age = max(0, now - end)
+    stale = age > (3 * MINUTE if digest.settings.waves.rolling else RECORD + 2 * MINUTE)
+    details = [_age(age), sea["quality"]]
+    if sea["quality"] in ("suspect", "failed"):
+        details[1] += f": {sea['reason'].partition('; ')[0]}"
+    if not math.isnan(sea["hs_low"]):
+        details.insert(0, f"{sea['hs_low']:.2f} to {sea['hs_high']:.2f} m")
+    return [Tile("Wave height Hs", sea["hs"], "m", ", ".join(details), stale)]
 
 
 def _age(elapsed: int) -> str:

@@ -3,30 +3,21 @@
 It takes the hull to lie along the surface of a deep-water wave, and ignores the current.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import signal
 
 from processors.event_time import SECOND
 from processors.physics import GRAVITY
 from processors.samples import Channel, Floats
+from processors.waves.cleaning import sampling_rate_hz
 
 # Slower motion is trim from thrust and turbulence. Faster motion is vibration and sensor noise,
 # whose maxima would cut every wave into pieces.
 BAND_HZ = (0.04, 0.5)
-MIN_RATE_HZ = 1.5
 _BRIDGED_GAP_S = 1.0
 _SHORTEST_RUN_S = 60.0
 _SEGMENT_S = 200.0
 _FEWEST_WAVES = 10
-
-
-@dataclass(frozen=True)
-class SeaState:
-    hs: float  # m
-    tp: float  # s
-    waves: int
 
 
 def wave_height(period_s: Floats, pitch_amplitude_deg: Floats) -> Floats:
@@ -39,25 +30,19 @@ def wave_height(period_s: Floats, pitch_amplitude_deg: Floats) -> Floats:
     return height * np.tan(np.radians(pitch_amplitude_deg))
 
 
-def estimate(pitch: Channel) -> SeaState | None:
+def estimate(pitch: Channel) -> tuple[float, float] | None:
     """Hs as the mean of the highest third, and Tp as the peak of the pitch spectrum.
 
-    Pitch is in degrees, at `MIN_RATE_HZ` or more. No wave is measured across a gap of over a
-    second. Returns None when there are too few waves.
+    Pitch is in degrees, at about 2 Hz or more. No wave is measured across a gap of over a second.
+    Returns None when there are too few waves.
     """
     rate = sampling_rate_hz(pitch)
-    if rate < MIN_RATE_HZ:
-        return None
     runs = _unbroken_runs(pitch, rate)
     heights = np.sort(np.concatenate([np.empty(0), *(_heights(run, rate) for run in runs)]))
     if len(heights) < _FEWEST_WAVES:
         return None
     highest_third = heights[-(len(heights) // 3) :]
-    return SeaState(float(highest_third.mean()), _peak_period(runs, rate), len(heights))
-
-
-def sampling_rate_hz(channel: Channel) -> float:
-    return SECOND / float(np.median(np.diff(channel.time))) if len(channel) > 1 else 0.0
+    return float(highest_third.mean()), _peak_period(runs, rate)
 
 
 def _unbroken_runs(pitch: Channel, rate: float) -> list[Floats]:

@@ -1,69 +1,80 @@
-"""Sea state every 20 minutes."""
+"""Sea state every 20 minutes, and each minute between."""
 
-from collections.abc import Sequence
-from typing import Literal
-
-from pydantic import PositiveFloat
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
 
 from processors.event_time import MINUTE
-from processors.records import Series
-from processors.steps import ProcessorSettings, Settings, Step, Summarise, Summary, Window
-from processors.waves import dispersion
+from processors.records import Rows, Series
+from processors.samples import Channel
+from processors.steps import Summarise, Summary, Window
+from processors.waves.bands import PUBLISHED_HZ, as_published
+from processors.waves.methods import Channels, Method
+from processors.waves.motion import Role
+from processors.waves.sea_state import SeaState
 
-WAVES = Series(
-    "waves",
-    ("method",),
+RECORD = 20 * MINUTE
+
+_COLUMNS: dict[str, type] = (
     dict.fromkeys(("hs", "hs_low", "hs_high", "tp", "te", "tz"), float)
-    | {"direction": str, "quality": str, "coverage": float},
+    | dict.fromkeys(("direction", "quality"), str)
+    | dict.fromkeys(("hmax", "power", "current", "coverage"), float)
+    | dict.fromkeys(("inputs", "reason"), str)
 )
-
-_MIN_COVERAGE = 0.5
-
-
-class LinearCalibration(Settings):
-    """reported = slope * estimate + offset"""
-
-    slope: PositiveFloat = 1.0
-    offset: float = 0.0
-
-    def apply(self, estimate: float) -> float:
-        return max(0.0, self.slope * estimate + self.offset)
+WAVES = Series("waves", ("method",), _COLUMNS)
+WAVES_ROLLING = Series("waves_rolling", ("method",), _COLUMNS)
+WAVE_SPECTRUM = Series("wave_spectrum", (), {f"{it:.3f}": float for it in PUBLISHED_HZ})
 
 
-class WaveSettings(ProcessorSettings):
-    method: Literal["dispersion"] = "dispersion"
-    pitch: str = "pitch"
-    hs_calibration: LinearCalibration | None = None
-    tp_calibration: LinearCalibration = LinearCalibration()
-
-    def steps(self, name: str) -> Sequence[Step]:
-        return [DispersionWaves(self)]
-
-
-class DispersionWaves(Summarise):
+class SeaStates(Summarise):
     key = "waves"
-    length = 20 * MINUTE
+    length = RECORD
 
-    def __init__(self, settings: WaveSettings) -> None:
-        self._settings = settings
-        self.inputs = (settings.pitch,)
+    def __init__(
+        self,
+        method: Method,
+        channels: Mapping[Role, str],
+        inverted: Collection[Role] = (),
+        rolling: bool = False,
+    ) -> None:
+        """`channels` names the channel in each role."""
+        self._method = method
+        self._channels = {role: name for role, name in channels.items() if role in method.roles}
+        self._inverted = inverted
+        self.inputs = tuple(self._channels.values())
+        self.paced_by = tuple(channels[role] for role in method.leading if role in channels)
+        self.update_every = MINUTE * rolling
+        settings = method.name, method.model_dump_json(), self._channels, sorted(inverted)
+        self.basis = hashlib.sha256(repr(settings).encode()).hexdigest()
 
     def summarise(self, window: Window) -> Summary:
-        settings = self._settings
-        pitch = window.channel(settings.pitch)
-        coverage = window.coverage(settings.pitch)
-        hs = tp = None
-        if coverage < _MIN_COVERAGE:
-            quality = "too little data"
-        elif dispersion.sampling_rate_hz(pitch) < dispersion.MIN_RATE_HZ:
-            quality = "sampled too slowly"
-        elif (sea := dispersion.estimate(pitch)) is None:
-            quality = "too few waves"
-        else:
-            quality = "good" if settings.hs_calibration else "uncalibrated"
-            hs = (settings.hs_calibration or LinearCalibration()).apply(sea.hs)
-            tp = settings.tp_calibration.apply(sea.tp)
-        row = WAVES.row(
-            window.start, [settings.method], hs=hs, tp=tp, quality=quality, coverage=coverage
-        )
-        return Summary([row])
+        if not (sea := self._estimate(window)):
+            return Summary()
+        spectrum = WAVE_SPECTRUM.rows([])
+        if sea.spectrum is not None:
+            densities = (float(f"{it:.5g}") for it in as_published(sea.spectrum))
+            spectrum = WAVE_SPECTRUM.row(
+                window.start, **dict(zip(WAVE_SPECTRUM.columns, densities, strict=True))
+            )
+        return Summary([self._row(WAVES, window.start, sea), spectrum])
+
+    def update(self, window: Window) -> Sequence[Rows]:
+        sea = self._estimate(window)
+        return [self._row(WAVES_ROLLING, window.end, sea)] if sea else []
+
+    def as_mounted(self, channels: Channels) -> Channels:
+        """With the signs that the methods expect."""
+        return {
+            role: Channel(it.time, -it.value) if role in self._inverted else it
+            for role, it in channels.items()
+        }
+
+    def _estimate(self, window: Window) -> SeaState | None:
+        if not any(name in window.channels for name in self.paced_by):
+            return None
+        channels = {role: window.channel(name) for role, name in self._channels.items()}
+        return self._method.estimate(self.as_mounted(channels), window.start, window.end)
+
+    def _row(self, series: Series, time: int, sea: SeaState) -> Rows:
+        values = {name: getattr(sea, name) for name in series.columns}
+        values |= {"inputs": "+".join(sea.inputs) or None, "reason": sea.reason or None}
+        return series.row(time, [self._method.name], **values)

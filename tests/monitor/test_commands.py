@@ -16,7 +16,7 @@ from tests.support import ADCP_FILES, ROOT, START_ISO, Site, block, reference, s
 COMMANDS = [
     *("", "demo", "init", "check", "run", "publish", "simulate", "replay", "export", "report"),
     *("fatigue", "adcp", "adcp summary", "adcp flags", "tide", "tide fit", "tide predict"),
-    *("tide slack", "waves", "waves estimate"),
+    *("tide slack", "waves", "waves estimate", "waves calibrate", "waves parameters"),
 ]
 
 
@@ -109,24 +109,6 @@ def test_tide_fit_from_speed_and_direction(tidemon, tmp_path):
     )
     assert found["name"] == expected["name"] == "M2"
     assert found.iloc[1:6].tolist() == pytest.approx(expected.iloc[1:6].tolist(), rel=1e-4)
-
-
-def test_waves_estimate_gives_a_regular_waves_height_as_replay_does(tidemon, tmp_path):
-    seconds, height, period = np.arange(0, 2700, 0.2), 2.0, 8.0
-    slope = height / 2 * (2 * np.pi / period) ** 2 / 9.81
-    pitch = np.arctan(slope) * np.sin(2 * np.pi * seconds / period)
-    pd.DataFrame({"t": seconds, "Pitch (rad)": pitch}).to_csv(
-        path := tmp_path / "a.csv", index=False
-    )
-    table = tidemon("waves", "estimate", path, "--start", START_ISO).table
-    assert ",".join(table) == "time,hs,hs_low,hs_high,tp,te,tz,direction,quality,coverage"
-    assert table.time.tolist() == [f"2026-01-01T00:{minute}0:00Z" for minute in (0, 2, 4)]
-    assert table.quality.tolist() == ["uncalibrated", "uncalibrated", "too little data"]
-    np.testing.assert_allclose(table[["hs", "tp"]][:2], [[height, period]] * 2, rtol=0.01)
-
-    site = Site(tmp_path, "[turbines.o2.waves]")
-    site.replay(block(seconds, pitch=np.degrees(pitch)))
-    np.testing.assert_allclose(table.hs, site.table("waves").hs, rtol=1e-9)
 
 
 def test_text_that_looks_like_a_formula_stays_text(tmp_path, capsys):

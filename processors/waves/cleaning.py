@@ -1,0 +1,109 @@
+"""Puts a motion channel on an even grid, less its glitches, and bridges its dropouts.
+
+A long hull hardly feels short waves, so the estimate magnifies what it finds at their frequencies.
+The edges of a spike, a held value or a straight line across a gap would all be read as waves.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import interpolate, linalg, ndimage, signal
+
+from processors.event_time import SECOND
+from processors.samples import GAP_STEPS, Channel, Floats, Mask, usual_interval
+from processors.screening import running_median, stuck_samples
+
+GRID_HZ = 2.0
+_LOW_PASS_HZ = 0.9
+_FILTERED_ABOVE_HZ = 2.6
+_SPLINE_BRIDGES_S = 0.65
+_PREDICTOR_ORDER = 30
+_SPIKE_STEPS, _OUTLIER_SPREADS = 6.0, 8.0
+_BASELINE_S = _LONGEST_STILL_S = 60.0
+
+
+def sampling_rate_hz(channel: Channel) -> float:
+    return SECOND / usual_interval(np.diff(channel.time)) if len(channel) > 1 else 0.0
+
+
+def without_stuck(channel: Channel) -> Channel:
+    """A coarse sensor repeats itself all the time, so a run must be long by its own standard."""
+    runs = np.diff(np.flatnonzero(np.diff(channel.value)))
+    if not len(runs):
+        return Channel()
+    fewest = min(5 * np.quantile(runs, 0.95) - 1, _LONGEST_STILL_S * sampling_rate_hz(channel))
+    return channel.without(stuck_samples(channel, 0, round(fewest)))
+
+
+def without_glitches(channel: Channel) -> Channel:
+    """Takes out spikes of a sample or two, and bursts that no Gaussian sea would reach."""
+    if len(channel) < 2:
+        return channel
+    value, steps = channel.value, np.abs(np.diff(channel.value))
+    if not steps.any():
+        return channel
+    spikes = np.abs(value - running_median(value)) > _SPIKE_STEPS * np.quantile(
+        steps[steps > 0], 0.8
+    )
+    # The baseline follows the trim, which steps by a degree when the rotors start.
+    stride = max(1, round(sampling_rate_hz(channel) / GRID_HZ))
+    coarse = ndimage.median_filter(value[::stride], round(_BASELINE_S * GRID_HZ) + 1)
+    distance = np.abs(value - np.repeat(coarse, stride)[: len(value)])
+    spread = max(np.quantile(distance, 0.8) / 1.28, steps[steps > 0].min())
+    return channel.without(spikes | (distance > _OUTLIER_SPREADS * spread))
+
+
+def on_grid(channel: Channel, start: int, grid_s: Floats) -> Floats:
+    """Values at these seconds after `start`. NaN in a gap that a spline cannot bridge."""
+    step = 1 / sampling_rate_hz(channel)
+    seconds = (channel.time - start) / SECOND
+    # Two stamps that nearly coincide would make the spline swing.
+    apart = np.diff(seconds, prepend=-np.inf) > 0.3 * step
+    seconds, value = seconds[apart], channel.value[apart]
+    gaps = np.flatnonzero(np.diff(seconds) > max(_SPLINE_BRIDGES_S, GAP_STEPS * step))
+    curve = interpolate.CubicSpline(seconds, value)
+    margin = 0.0
+    if step < 1 / _FILTERED_ABOVE_HZ:
+        even = np.arange(seconds[0], seconds[-1] + step / 2, step)
+        lost = _inside(even, seconds[gaps], seconds[gaps + 1])
+        filled = np.where(lost, np.interp(even, seconds, value), curve(even))
+        low_pass = signal.butter(8, _LOW_PASS_HZ, fs=1 / step, output="sos")
+        curve = interpolate.CubicSpline(even, signal.sosfiltfilt(low_pass, filled))
+        margin = 1 / GRID_HZ
+    opens = np.concatenate([[-np.inf], seconds[gaps] - margin, [seconds[-1] + 1e-6]])
+    closes = np.concatenate([[seconds[0] - 1e-6], seconds[gaps + 1] + margin, [np.inf]])
+    return np.where(_inside(grid_s, opens, closes), np.nan, curve(grid_s))
+
+
+def _inside(seconds: Floats, opens: Floats, closes: Floats) -> Mask:
+    begun = np.searchsorted(opens, seconds - 1e-9)
+    return np.asarray(begun > np.searchsorted(closes, seconds + 1e-9))
+
+
+def bridged(value: Floats, missing: Mask) -> Floats:
+    """Less its trend, and with gaps filled by an autoregressive model (Janssen et al. 1986).
+
+    Waves are predictable for a period or so. Further into a gap the fill fades to zero.
+    """
+    known, lost = np.flatnonzero(~missing), np.flatnonzero(missing)
+    value = value - np.polyval(np.polyfit(known, value[known], 1), np.arange(len(value)))
+    if not len(lost):
+        return value
+    value[lost] = np.interp(lost, known, value[known])
+    order = _PREDICTOR_ORDER
+    lags = np.arange(order + 1)[:, None]
+    reach = lost[np.minimum(np.arange(len(lost)) + lags, len(lost) - 1)] - lost
+    for _ in range(3):
+        rows = sliding_window_view(value, order + 1)
+        products = rows.T @ rows
+        products += np.eye(order + 1) * (1e-9 * products[0, 0] + 1e-30)
+        predictor = np.linalg.solve(products, np.eye(order + 1)[0])
+        kernel = np.correlate(predictor, predictor, "full")
+        kernel /= kernel[order]
+        value[lost] = 0
+        pull = np.convolve(value, kernel, "same")[lost]
+        banded = np.append(kernel[order:], 0)[np.minimum(reach, order + 1)]
+        banded[0] += 1e-9
+        value[lost] = -linalg.cho_solve_banded(
+            (linalg.cholesky_banded(banded, lower=True), True), pull
+        )
+    return value

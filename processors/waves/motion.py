@@ -1,0 +1,294 @@
+"""The spectra of a hull's motion in one window, and the noise in them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from processors.event_time import SECOND
+from processors.physics import GRAVITY
+from processors.samples import Channel, Floats, seconds_with_data
+from processors.waves import cleaning
+from processors.waves.bands import EDGES_HZ, FREQUENCY_HZ, OMEGA, WIDTH_HZ
+
+Role = Literal["pitch", "heave", "roll", "accel_x", "accel_y", "accel_z", "current"]
+UNITS: dict[Role, str] = {
+    "pitch": "deg",
+    "heave": "m",
+    "roll": "deg",
+    "accel_x": "m/s2",
+    "accel_y": "m/s2",
+    "accel_z": "m/s2",
+    "current": "m/s",
+}
+ACCELERATIONS: tuple[Role, ...] = ("accel_x", "accel_y", "accel_z")
+MIN_RATE_HZ = 2.0
+MIN_COVERAGE = 0.5
+
+# A channel that has much less data than another would cut that one short.
+_SHARE_OF_BEST = 0.85
+_FASTEST_CURRENT = 8.0  # m/s
+_BELOW_WAVES_HZ, _ABOVE_WAVES_HZ = (0.01, 0.033), (0.55, 0.75)
+# A heave sensor's filter hides its drift in the lowest bands, so that is judged just under them.
+_DRIFT_HZ = (0.025, 0.0365)
+# Turbulence trims the hull. Its spectrum is von Kármán's, level up to about here.
+_TRIM_CORNER_HZ = 0.02
+_TAPER_SHARE = 0.1
+# Hiss that is judged too low becomes waves in every blind band. Too high, it costs little.
+_HISS_MARGIN = 1.1
+# No sensor is better than a tenth of a millimetre or a milliradian, or than the taper's leakage.
+_LEAST_NOISE, _LEAKAGE = 1e-9, 1e-6
+
+Complex = NDArray[np.complex128]
+
+
+class NoEstimateError(Exception):
+    """The window supports no figure. The text says why."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Band by band, in rad²/Hz or m²/Hz. The density includes the noise."""
+
+    density: Floats
+    noise: Floats
+
+
+@dataclass(frozen=True)
+class Motion:
+    pitch: Measured | None
+    heave: Measured | None
+    roll: Measured | None
+    # Of pitch on heave. Its imaginary part is positive where pitch leads.
+    cross: Complex | None
+    # How many independent Fourier components each band averages.
+    count: Floats
+    current: float | None  # m/s, flood positive
+    coverage: float
+    inputs: tuple[Role, ...]
+    remarks: tuple[str, ...]
+
+    @property
+    def sensed(self) -> str:
+        """The motions that carry the wave height, such as `pitch+heave`."""
+        return "+".join(name for name in ("pitch", "heave") if getattr(self, name))
+
+    @property
+    def pitch_deg(self) -> float:
+        """Its standard deviation within the bands."""
+        return float(np.degrees(np.sqrt(self.pitch.density @ WIDTH_HZ))) if self.pitch else 0.0
+
+    def with_only(self, name: str) -> "Motion":
+        """As if only pitch, or only heave, had been recorded."""
+        dropped = ("heave", *ACCELERATIONS) if name == "pitch" else ("pitch", "roll")
+        return replace(
+            self,
+            pitch=self.pitch if name == "pitch" else None,
+            roll=self.roll if name == "pitch" else None,
+            heave=self.heave if name == "heave" else None,
+            cross=None,
+            inputs=tuple(role for role in self.inputs if role not in dropped),
+        )
+
+
+def measure(
+    channels: Mapping[Role, Channel],
+    start: int,
+    end: int,
+    sensor_m: tuple[float, float] = (0.0, 0.0),
+    tilts: bool = True,
+) -> Motion:
+    """`channels` are in `UNITS`. `sensor_m` is the heave sensor's place, forward and to starboard.
+
+    Without `tilts`, pitch and roll serve only to find the vertical.
+    """
+    remarks: list[str] = []
+    usable = _usable(channels, start, end, remarks, tilts)
+    first = min(int(it.time[0]) for it in usable.values())
+    grid_s = np.arange(0, (end - first) / SECOND, 1 / cleaning.GRID_HZ)
+    series = {role: cleaning.on_grid(it, first, grid_s) for role, it in usable.items()}
+    transform = _Transform(series.values(), (end - start) / SECOND)
+
+    angles = {role: transform(np.radians(series[role])) for role in series if UNITS[role] == "deg"}
+    pitch, roll = angles.get("pitch"), angles.get("roll")
+    tilt = sensor_m[0] * angles.get("pitch", 0.0) - sensor_m[1] * angles.get("roll", 0.0)
+    vertical: Complex | None = None
+    if "heave" in series:
+        vertical = transform(series["heave"]) - tilt
+        drift = transform.level(vertical, _DRIFT_HZ) * np.minimum((0.04 / FREQUENCY_HZ) ** 3, 1)
+    elif "accel_z" in series:
+        options = (transform(it) for it in _upward_accelerations(series))
+        # Gravity that leaks into the vertical shows below the waves, where the true one is still.
+        acceleration = min(options, key=lambda it: transform.level(it, _BELOW_WAVES_HZ))
+        omega = 2 * np.pi * np.maximum(transform.frequency, transform.frequency[1])
+        vertical = -acceleration / omega**2 - tilt
+        drift = transform.level(acceleration, _BELOW_WAVES_HZ) / OMEGA**4
+    # A buoy's heave above the bands is waves still, and tells nothing of its sensor's hiss.
+    heave = None if vertical is None else transform.measured(vertical, drift, white=tilts)
+    if not tilts:
+        pitch = roll = None
+    if pitch is None:
+        roll = None
+    current = _mean_current(channels.get("current"), remarks) if tilts else None
+    return Motion(
+        pitch=None if pitch is None else transform.trimmed(pitch),
+        heave=heave,
+        roll=None if roll is None else transform.trimmed(roll),
+        cross=None if pitch is None or vertical is None else transform.cross(pitch, vertical),
+        count=transform.count,
+        current=current,
+        coverage=min(coverage(it, start, end) for it in usable.values()),
+        inputs=(*usable, "current") if current is not None else tuple(usable),
+        remarks=tuple(remarks),
+    )
+
+
+def coverage(channel: Channel, start: int, end: int) -> float:
+    return min(1.0, seconds_with_data(channel.time, end) * SECOND / (end - start))
+
+
+def _usable(
+    channels: Mapping[Role, Channel], start: int, end: int, remarks: list[str], tilts: bool
+) -> dict[Role, Channel]:
+    """The channels to use, cleaned. `remarks` gains why any other that was wanted is not."""
+    sound: dict[Role, Channel] = {}
+    shares: dict[Role, float] = {}
+
+    def try_out(*roles: Role) -> None:
+        for role in (it for it in roles if channels.get(it)):
+            try:
+                sound[role] = cleaned(role, channels[role], start, end, remarks)
+                shares[role] = coverage(sound[role], start, end)
+            except NoEstimateError as error:
+                remarks.append(str(error))
+
+    def drop_thin(leading: Collection[Role]) -> None:
+        best = max((shares[role] for role in leading if role in sound), default=0)
+        for role in [it for it in sound if shares[it] < _SHARE_OF_BEST * best]:
+            remarks.append(f"{role} has too many gaps")
+            del sound[role]
+
+    try_out(*(("pitch", "heave") if tilts else ("heave",)))
+    drop_thin(("pitch", "heave"))
+    if "heave" not in sound:
+        try_out("accel_z")
+        if "accel_z" in sound:
+            try_out("accel_x", "accel_y", *(() if tilts else ("pitch",)))
+    if "pitch" in sound:
+        try_out("roll")
+    drop_thin(("pitch", "heave", "accel_z") if tilts else ("heave", "accel_z"))
+    if "accel_z" not in sound or not {"accel_x", "accel_y"} <= sound.keys():
+        sound = {role: it for role, it in sound.items() if role not in ("accel_x", "accel_y")}
+    if not sound.keys() & {"pitch", "heave", "accel_z"}:
+        wanted = "pitch, heave or acceleration" if tilts else "heave or acceleration"
+        raise NoEstimateError("; ".join(remarks) or f"no {wanted}")
+    return {role: sound[role] for role in UNITS if role in sound}
+
+
+def cleaned(role: Role, channel: Channel, start: int, end: int, remarks: list[str]) -> Channel:
+    """Less stuck samples and glitches, which `remarks` gains a note of."""
+    if coverage(channel, start, end) < MIN_COVERAGE:
+        raise NoEstimateError(f"too little {role} data")
+    if cleaning.sampling_rate_hz(channel) < 0.95 * MIN_RATE_HZ:
+        raise NoEstimateError(f"{role} is sampled slower than {MIN_RATE_HZ:g} Hz")
+    moving = cleaning.without_stuck(channel)
+    if coverage(moving, start, end) < MIN_COVERAGE:
+        raise NoEstimateError(f"{role} is stuck")
+    sound = cleaning.without_glitches(moving)
+    if coverage(sound, start, end) < MIN_COVERAGE:
+        raise NoEstimateError(f"too little {role} data")
+    if removed := len(channel) - len(sound):
+        remarks.append(f"left out {removed} stuck or spiking {role} sample{'s' * (removed > 1)}")
+    return sound
+
+
+def _mean_current(channel: Channel | None, remarks: list[str]) -> float | None:
+    if not channel:
+        return None
+    possible = channel.value[np.abs(channel.value) <= _FASTEST_CURRENT]
+    if len(possible) < 0.8 * len(channel):
+        remarks.append(f"the current reads over {_FASTEST_CURRENT:g} m/s, so check its unit")
+        return None
+    return float(possible.mean())
+
+
+def _upward_accelerations(series: Mapping[Role, Floats]) -> list[Floats]:
+    """Candidates, since makers disagree on which way the axes point.
+
+    Gravity shows which way z points. Where it has been taken off, z must point up.
+    """
+    z = series["accel_z"]
+    at_rest = float(np.nanmean(z))
+    if abs(at_rest) < 0.05 * GRAVITY:
+        return [z]
+    size = np.sqrt(sum(series[role] ** 2 for role in ACCELERATIONS if role in series))
+    if not 0.9 < np.nanmean(size) / GRAVITY < 1.1:
+        raise NoEstimateError(
+            f"accel_z averages {at_rest:.3g} m/s2, which is neither gravity nor zero; "
+            "check its unit"
+        )
+    options = [size]
+    if {"accel_x", "pitch", "roll"} <= series.keys():
+        pitch, roll = np.radians(series["pitch"]), np.radians(series["roll"])
+        forward = np.sin(pitch) * series["accel_x"]
+        sideways = np.cos(pitch) * np.sin(roll) * series["accel_y"]
+        up = np.cos(pitch) * np.cos(roll) * np.abs(z)
+        options += [up + x * forward + y * sideways for x, y in product((1, -1), repeat=2)]
+    return options
+
+
+class _Transform:
+    """Fourier components of series that share a grid, scaled so that a square is a density."""
+
+    def __init__(self, series: Collection[Floats], window_s: float) -> None:
+        missing = np.isnan(sum(series))
+        known = np.flatnonzero(~missing)
+        # Bridging widens each gap, so dropouts that come every second or two leave little.
+        if len(known) < 0.25 * window_s * cleaning.GRID_HZ:
+            raise NoEstimateError("too many dropouts")
+        self._span = slice(known[0], known[-1] + 1)
+        self._missing = missing[self._span]
+        self._taper = signal.windows.tukey(len(self._missing), _TAPER_SHARE)
+        self._size = round(window_s * cleaning.GRID_HZ)
+        self.frequency: Floats = np.arange(self._size // 2 + 1) * cleaning.GRID_HZ / self._size
+        self._edges = np.searchsorted(self.frequency, EDGES_HZ - 1e-9)
+        weight = self._taper[~self._missing] ** 2
+        self.count = np.diff(self._edges) * weight.sum() ** 2 / (weight**2).sum() / self._size
+
+    def __call__(self, value: Floats) -> Complex:
+        tapered = cleaning.bridged(value[self._span], self._missing) * self._taper
+        # The fill fades inside a long gap. What was measured sets the variance.
+        known = ~self._missing
+        variance = (tapered[known] ** 2).sum() / (self._taper[known] ** 2).sum()
+        scale = np.sqrt(2 * variance / cleaning.GRID_HZ / max((tapered**2).sum(), 1e-300))
+        components: Complex = np.fft.rfft(tapered, self._size) * scale
+        return components
+
+    def level(self, components: Complex, band_hz: tuple[float, float]) -> float:
+        return float(np.mean(np.abs(components[self._within(band_hz)]) ** 2))
+
+    def cross(self, first: Complex, second: Complex) -> Complex:
+        sums: Complex = np.add.reduceat(first * second.conj(), self._edges)[:-1]
+        return sums / np.diff(self._edges)
+
+    def measured(self, components: Complex, noise: Floats, white: bool = True) -> Measured:
+        density = self.cross(components, components).real
+        floor = max(_LEAST_NOISE, _LEAKAGE * density.max())
+        hiss = _HISS_MARGIN * self.level(components, _ABOVE_WAVES_HZ) if white else 0.0
+        return Measured(np.maximum(density, floor), noise + max(hiss, floor))
+
+    def trimmed(self, components: Complex) -> Measured:
+        slow = self._within(_BELOW_WAVES_HZ)
+        level = np.mean(np.abs(components[slow]) ** 2 / _trim_shape(self.frequency[slow]))
+        return self.measured(components, level * _trim_shape(FREQUENCY_HZ))
+
+    def _within(self, band_hz: tuple[float, float]) -> slice:
+        return slice(*np.searchsorted(self.frequency, band_hz))
+
+
+def _trim_shape(frequency: Floats) -> Floats:
+    return (1 + (frequency / _TRIM_CORNER_HZ) ** 2) ** (-5 / 6)
