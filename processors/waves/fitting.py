@@ -79,15 +79,13 @@ class Trial:
         return estimate, reference
 
     @property
-    def within_interval(self) -> float:
-        return float(
-            np.mean(
-                [
-                    (sea.hs_low or 0) <= truth.hs <= (sea.hs_high or 0)
-                    for sea, truth in zip(self.estimates, self.references, strict=True)
-                ]
-            )
-        )
+    def within_interval(self) -> float | None:
+        marks = [
+            sea.hs_low <= truth.hs <= sea.hs_high
+            for sea, truth in zip(self.estimates, self.references, strict=True)
+            if sea.hs_low is not None and sea.hs_high is not None
+        ]
+        return float(np.mean(marks)) if marks else None
 
     @property
     def direction_right(self) -> float | None:
@@ -97,7 +95,7 @@ class Trial:
             for sea, truth in zip(self.estimates, self.references, strict=True)
             if truth.direction and truth.hs > NOTABLE_HS_M
         ]
-        given = any(sea.direction for sea in self.estimates)
+        given = any(sea.direction in ("flood", "ebb") for sea in self.estimates)
         return float(np.mean(marks)) if marks and given else None
 
 

@@ -92,21 +92,46 @@ def _response(currents: Floats, hull: Hull, adjustment: Adjustment, depth_m: flo
 
 
 def _posterior(motions: Sequence[Motion], response: _Response) -> Posterior:
-    prior = sea_prior()
+    levels, surface = sea_prior().density[..., None], response.surface
     log_likelihood, ratio_error, coherence = _log_likelihood(motions, response)
+    probability, below, log_evidence = _forward_backward(log_likelihood, surface)
+    level = (probability @ levels)[..., 0]
+    density = level * surface
+    density_squared = ((probability @ levels**2)[..., 0] * surface**2).sum(2)
+    with_below = ((below @ levels)[..., 0] * surface).sum(2)
+    faint = 1 / (1 + response.heave / surface / _FAINT_GAIN)
+    mismatch = np.zeros(len(motions))
+    if ratio_error is not None:
+        weight = coherence * density.sum(2) * WIDTH_HZ + 1e-30
+        errors = np.einsum("cbhl,cbhl->cb", probability, ratio_error)
+        mismatch = np.average(errors, axis=1, weights=weight)
+    return Posterior(
+        density=density,
+        density_squared=density_squared,
+        variance_squared=density_squared @ WIDTH_HZ**2 + 2 * with_below @ WIDTH_HZ,
+        faint_variance=(density * faint).sum(2) @ WIDTH_HZ,
+        log_evidence=log_evidence,
+        mismatch=mismatch,
+        unexplained=_unexplained(motions, response, level),
+    )
+
+
+def _forward_backward(log_likelihood: Singles, surface: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each state's probability; that times the variance expected in the bands below; the evidence.
+
+    The second gives the covariance between bands, and so the variance of m₀, with no sampling.
+    """
+    prior = sea_prior()
     best = log_likelihood.max((2, 3), keepdims=True)
     likelihood = np.exp(np.maximum(log_likelihood - best, -40)).astype(float)
-    density = response.surface[..., None] * prior.density[:, None, :]
-    variance = density * WIDTH_HZ[:, None, None]
-
-    # Beside each state's probability runs its expectation of the variance in the bands below.
+    log_evidence = best.sum((1, 2, 3), dtype=float)
+    variance = prior.density * WIDTH_HZ[:, None]
     forward = np.empty((2, *likelihood.shape))
     state = np.zeros_like(forward[:, :, 0])
     state[0] = prior.first
-    log_evidence = best.sum((1, 2, 3), dtype=float)
     for band in range(len(OMEGA)):
         if band:
-            state[1] += state[0] * variance[:, band - 1]
+            state[1] += state[0] * surface[:, band - 1, :, None] * variance[band - 1]
             state = prior.heading_steps[band].T @ _times(state, prior.level_steps[band])
         state *= likelihood[:, band]
         total = state[0].sum((1, 2), keepdims=True)
@@ -119,21 +144,7 @@ def _posterior(motions: Sequence[Motion], response: _Response) -> Posterior:
         backward = prior.heading_steps[band] @ ahead
         backward /= (backward * forward[0, :, band - 1]).sum((1, 2), keepdims=True)
         forward[:, :, band - 1] *= backward
-
-    probability, below = forward
-    weight = coherence * (probability * variance).sum((2, 3))
-    mismatch = (weight * (probability * ratio_error).sum((2, 3))).sum(1)
-    expected = (probability * density).sum(3)
-    faint = 1 / (1 + response.heave / response.surface / _FAINT_GAIN)
-    return Posterior(
-        density=expected,
-        density_squared=(probability * density**2).sum((2, 3)),
-        variance_squared=(variance * (probability * variance + 2 * below)).sum((1, 2, 3)),
-        faint_variance=(expected * faint).sum(2) @ WIDTH_HZ,
-        log_evidence=log_evidence,
-        mismatch=mismatch / (weight.sum(1) + 1e-30),
-        unexplained=_unexplained(motions, response, expected / response.surface),
-    )
+    return forward[0], forward[1], log_evidence
 
 
 def _unexplained(motions: Sequence[Motion], response: _Response, level: Floats) -> Floats:
@@ -152,7 +163,7 @@ def _times(states: Floats, matrix: Floats) -> Floats:
 
 def _log_likelihood(
     motions: Sequence[Motion], response: _Response
-) -> tuple[Singles, Singles | float, Floats]:
+) -> tuple[Singles, Singles | None, Floats]:
     """Whittle's, for each (case, band, heading, level). Also the ratio's error and its weight."""
     count = np.array([it.count for it in motions])
     trusted = 1 / (1 / count + 1 / _MOST_COUNT)
@@ -162,7 +173,7 @@ def _log_likelihood(
         """The logarithm of the measured density over the modelled one, and its cost."""
         density = np.array([it.density for it in measured if it])[..., None]
         noise = np.array([it.noise for it in measured if it])[..., None]
-        modelled = _spread(gain / density) * level + _spread(noise / density)
+        modelled = _per_level(gain / density) * level + _per_level(noise / density)
         error = -np.log(modelled)
         bounded = np.minimum(error, _MACHINERY_ABOVE)
         return error, np.exp(bounded) - bounded + _MACHINERY_SLOPE * (error - bounded)
@@ -170,11 +181,11 @@ def _log_likelihood(
     first = motions[0]
     if not first.pitch:
         _, cost = compare([it.heave for it in motions], response.heave)
-        return -_spread(trusted[..., None]) * cost, 0.0, 0 * count
+        return -_per_level(trusted[..., None]) * cost, None, 0 * count
     pitch_error, cost = compare([it.pitch for it in motions], response.pitch)
     by_heading = np.array([_roll_evidence(it, response, at) for at, it in enumerate(motions)])
     if not first.heave:
-        return _spread(by_heading) - _spread(trusted[..., None]) * cost, 0.0, 0 * count
+        return _per_level(by_heading) - _per_level(trusted[..., None]) * cost, None, 0 * count
 
     # The model's own coherence depends on the spread, which varies from sea to sea, and an error
     # in it would bias the height. So the measured one says how far the two channels are one.
@@ -194,9 +205,9 @@ def _log_likelihood(
     agreement = np.tanh((cross.imag * count)[..., None] * lead) * np.minimum(1, 1.2 * np.abs(lead))
     by_heading += np.log1p(_PHASE_RELIABILITY * agreement)
     share = (trusted / (1 + coherence))[..., None]
-    log_likelihood = _spread(by_heading) - _spread(share * _PITCH_WEIGHT) * cost
-    log_likelihood -= _spread(share * (2 - _PITCH_WEIGHT)) * heave_cost
-    log_likelihood -= 4 * np.log1p(_spread(precision[..., None] / 8) * ratio_error**2)
+    log_likelihood = _per_level(by_heading) - _per_level(share * _PITCH_WEIGHT) * cost
+    log_likelihood -= _per_level(share * (2 - _PITCH_WEIGHT)) * heave_cost
+    log_likelihood -= 4 * np.log1p(_per_level(precision[..., None] / 8) * ratio_error**2)
     return log_likelihood, ratio_error, coherence
 
 
@@ -212,6 +223,6 @@ def _roll_evidence(motion: Motion, response: _Response, case: int) -> Floats:
     return evidence
 
 
-def _spread(values: Floats) -> Singles:
-    """Over the levels, in single precision, which halves the time of the largest arrays."""
+def _per_level(values: Floats) -> Singles:
+    """With an axis for the levels, in single precision, which halves the time of the largest arrays."""
     return values.astype(np.float32)[..., None]

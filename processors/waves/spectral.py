@@ -41,7 +41,7 @@ class Inference:
     # The standard deviation of the logarithm of Hs.
     doubt: float
     tp: float
-    # For each direction, its expected share of the power.
+    # For each direction that the inputs can tell, its expected share of the power.
     directions: dict[str, float]
     # See `Posterior.mismatch`.
     mismatch: float = 0.0
@@ -117,14 +117,15 @@ def _combine(motion: Motion, posterior: Posterior, cases: slice) -> Inference:
     if motion.cross is None:
         # With one channel, that is ruled by remote chances of a sea that it cannot feel.
         height = density
-        power = power + power[::-1] * (motion.current is None)
+    # Only the phase between pitch and heave tells the two ends of the hull apart with any surety.
+    told = _DIRECTIONS if motion.cross is not None else ["beam"] * bool(motion.roll)
     return Inference(
         # From a log-normal's mean to its median, which is as likely to be too high as too low.
         density / np.sqrt(spread),
         math.hypot(np.sqrt(np.log(spread)) / 2, _FAINT_ERROR * faint_share, _UNFELT_M / hs),
         # Short waves are the less certain, and count a little less.
         _peak_period(height**_PEAK_POWER / np.sqrt(FREQUENCY_HZ)),
-        {name: float(power[it].sum() / power.sum()) for name, it in _DIRECTIONS.items()},
+        {name: float(power[_DIRECTIONS[name]].sum() / power.sum()) for name in told},
         float(weight @ posterior.mismatch[cases]),
         reversed_odds,
         float(_POSSIBLE_CURRENTS[weight.argmax()]) if motion.current is None else motion.current,

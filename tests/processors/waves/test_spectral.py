@@ -99,10 +99,9 @@ def test_it_uses_what_there_is_and_says_which():
         assert sea.inputs == tuple(names.split())
         assert sea.hs_low < truth < sea.hs_high
         assert ("no current" in sea.reason) == ("current" not in names)
+        assert sea.direction == ("flood" if "pitch heave" in names else None)
         widths[names] = sea.hs_high - sea.hs_low
     assert widths["pitch heave current"] < widths["pitch current"] < widths["pitch"]
-    # One channel and no current look the same from either end of the hull.
-    assert sea.direction is None
 
 
 @pytest.mark.parametrize(
@@ -140,7 +139,7 @@ def test_wrong_signs_and_units_are_pointed_out(factors, quality, reason):
     sea = estimate(channels(**motion))
     assert (sea.quality, reason in sea.reason) == (quality, True), sea.reason
     assert (sea.hs is None) == (quality == "failed")
-    assert sea.direction is None or quality == "uncalibrated" or "heave" not in sea.inputs
+    assert sea.direction is None or quality == "uncalibrated"
 
 
 @pytest.mark.parametrize(
