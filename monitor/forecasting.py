@@ -7,8 +7,8 @@ import numpy as np
 
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
+from monitor.fit_files import save_model
 from monitor.settings import TideSettings
-from monitor.tide_files import save_model
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso
 from processors.records import Rows, Series

@@ -129,6 +129,14 @@ def conversion(label: str, unit: str | None, wanted: str | None) -> float:
     raise InputError(f"'{label}' is in {unit}, which does not convert to {wanted}")
 
 
+def converts(unit: str | None, wanted: str | None) -> bool:
+    try:
+        conversion("", unit, wanted)
+    except InputError:
+        return False
+    return True
+
+
 def is_plain_name(name: str) -> bool:
     return 0 < len(name) <= limits.NAME_LENGTH and name.isprintable() and "\\" not in name
 

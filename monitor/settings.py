@@ -35,7 +35,7 @@ from processors.loads.steps import TorqueSettings
 from processors.screening import SensorLimits
 from processors.steps import ProcessorSettings, Settings, Step, WindowStep
 from processors.tides.slack import Water
-from processors.waves.motion import ACCELERATIONS
+from processors.waves.sensors import ACCELERATIONS
 from processors.waves.steps import SeaStates
 
 

@@ -14,13 +14,14 @@ from pydantic import (
 )
 
 from monitor.connections import RelativePath
+from monitor.fit_files import load_calibration
 from monitor.payloads.settings import ChannelName
 from processors.errors import suggest
 from processors.steps import ProcessorSettings, Step
 from processors.waves.calibration import DispersionCalibration, Line, SpectralCalibration
 from processors.waves.hull import BUOY, O2, Body, Hull, resonance_of
 from processors.waves.methods import USUAL_DEPTH_M, Dispersion, Method, Spectral
-from processors.waves.motion import UNITS, Role
+from processors.waves.sensors import UNITS, Role
 from processors.waves.steps import SeaStates
 
 NAMED_HULLS: dict[str, Body] = {"o2": O2, BUOY: BUOY}
@@ -71,8 +72,6 @@ class WaveSettings(ProcessorSettings):
         return self
 
     def _build(self) -> Method:
-        from monitor.wave_files import load_calibration
-
         fitted = load_calibration(self.calibration) if self.calibration else None
         method = self.method or (fitted.method if fitted else Spectral.name)
         if fitted and fitted.method != method:

@@ -39,6 +39,9 @@ class Channel:
             return self
         return Channel(self.time[~unwanted], self.value[~unwanted], self.note)
 
+    def scaled(self, factor: float) -> "Channel":
+        return Channel(self.time, self.value * factor, self.note)
+
     def held_at(self, time: Times, hold: int) -> Floats:
         """The latest value at each time, or NaN where that is more than `hold` old."""
         if not len(self):

@@ -57,7 +57,7 @@ def fit(
 
     from monitor.cli.output import write_table
     from monitor.files.currents import read_currents
-    from monitor.tide_files import save_model
+    from monitor.fit_files import save_model
     from processors.tides.fit import fit_tide
 
     if not -90 <= latitude <= 90:
@@ -101,7 +101,7 @@ def predict(
     import pandas as pd
 
     from monitor.cli.output import as_times, write_table
-    from monitor.tide_files import load_model
+    from monitor.fit_files import load_model
 
     model, shown_in = load_model(model_file), parse_zone(zone)
     first, last = parse_span(start, end, shown_in)
@@ -142,7 +142,7 @@ def slack(
     import pandas as pd
 
     from monitor.cli.output import as_times, write_table
-    from monitor.tide_files import load_model
+    from monitor.fit_files import load_model
     from processors.tides.slack import Water, find_slacks
 
     check_positive(threshold, "--threshold")

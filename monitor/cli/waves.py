@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
     from processors.records import Rows, Series
     from processors.waves.fitting import Fit, Reference, Trial
-    from processors.waves.methods import Channels
+    from processors.waves.sensors import Channels
 
 log = logging.getLogger(__name__)
 app = Typer(help="Estimate the sea state.\n\n\b\nExample:\n  tidemon waves estimate imu.csv")
@@ -41,6 +41,7 @@ MotionPath = Annotated[
 ]
 _STAMP_SHARES = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _ENOUGH_WINDOWS = 50
+_USUAL_GAIN = 1.25
 
 
 @app.command()
@@ -154,8 +155,8 @@ def calibrate(
     from monitor.files.motion import read_motion
     from monitor.files.progress import counted, progress_bar
     from monitor.files.sea_records import REFERENCE_NAMES, read_reference
+    from monitor.fit_files import save_calibration
     from monitor.reports.agreement import FORMATS, plot_trials
-    from monitor.wave_files import save_calibration
     from processors.waves import fitting
 
     settings, plot = wave_settings(table), plot or output.with_suffix(".png")
@@ -214,6 +215,10 @@ def _describe(fit: "Fit", output: Path, plot: Path) -> None:
     heights = [it.hs for it in fit.trials[0].references]
     for reason, count in Counter(fit.unusable).most_common():
         log.warning("left out %d windows: %s", count, reason)
+    if fit.calibration.method == "spectral":
+        gain = next(iter(fit.calibration.corrections.values())).gain
+        if not 1 / _USUAL_GAIN < gain < _USUAL_GAIN:
+            log.warning("Hs had to be multiplied by %.2f; check the units, and the hull", gain)
     if len(heights) < _ENOUGH_WINDOWS:
         log.warning("under %d windows give only a rough calibration", _ENOUGH_WINDOWS)
     print(

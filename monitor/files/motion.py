@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from monitor.files.options import ReadOptions
 from monitor.files.recordings import LoggerFile, Recording, StoredBlock
-from monitor.names import matching_labels
+from monitor.names import converts
 from processors.errors import InputError, suggest
 from processors.event_time import HOUR
 from processors.samples import Channel, Times, spans_with_data
-from processors.waves.motion import UNITS, Role
+from processors.waves.sensors import UNITS, Role
 
 # Besides its role's own name. An unsigned speed would be misread, so `speed` is none of them.
 _OTHER_NAMES: dict[Role, tuple[str, ...]] = {
@@ -56,11 +57,11 @@ def read_motion(
     for role in roles:
         if not (found := _find(role, recordings)):
             continue
-        recording, name = found
-        block = recording.placed(options.start or 0).channel(name, UNITS[role])
+        recording, name, label = found
+        block = recording.placed(options.start or 0).channel(name, UNITS[role], label)
         values = block.columns[name]
         if not values.count:
-            recording.table.notice(f"column '{recording.label(name)}' has no values")
+            recording.table.notice(f"column '{label}' has no values")
             continue
         if values.count < len(block):
             recording.table.notice(
@@ -68,7 +69,7 @@ def read_motion(
             )
         blocks[role] = StoredBlock(block.time, {role: values})
         if role == "current":
-            _check_signed(recording, name, block)
+            _check_signed(recording, label, blocks[role])
     first = recordings[0]
     if len(recordings) == 1:
         first.check_units_apply(*known)
@@ -86,25 +87,29 @@ def _names(role: Role) -> tuple[str, ...]:
     return (role, *_OTHER_NAMES.get(role, ()))
 
 
-def _find(role: Role, recordings: Sequence[Recording]) -> tuple[Recording, str] | None:
-    """A recording that has the channel, and the name that finds it there."""
-    options = recordings[0].table.options
-    mapped = [name for name in _names(role) if name in options.columns]
-    taken = options.columns.values()
-    for name in mapped or _names(role):
-        for recording in recordings:
-            labels = recording.table.matches(options.columns.get(name, name), recording.labels)
-            if labels and (mapped or not any(matching_labels(it, labels) for it in taken)):
-                return recording, name
-    if mapped:
-        recordings[0].label(mapped[0])  # raises, with the nearest name
+def _find(role: Role, recordings: Sequence[Recording]) -> tuple[Recording, str, str] | None:
+    """A recording that has the channel, the name that finds it there, and its column."""
+    columns = recordings[0].table.options.columns
+    for name in (it for it in _names(role) if it in columns):
+        homes = (it for it in recordings if it.table.matches(columns[name], it.labels))
+        recording = next(homes, recordings[0])
+        return recording, name, recording.label(name)
+    for name, recording in product(_names(role), recordings):
+        table = recording.table
+        taken = {label for it in columns.values() for label in table.matches(it, recording.labels)}
+        named = [it for it in table.matches(name, recording.labels) if it not in taken]
+        # A column such as roll_deg_s is another quantity.
+        if labels := [it for it in named if converts(recording.unit(name, it), UNITS[role])]:
+            return recording, name, table.find(name, labels, f"--map {name}=COLUMN")
+        for label in named:
+            table.notice(f"column '{label}' is left out: its unit is not {UNITS[role]}; see --unit")
     return None
 
 
-def _check_signed(recording: Recording, name: str, block: StoredBlock) -> None:
+def _check_signed(recording: Recording, label: str, block: StoredBlock) -> None:
     hours = (block.time[-1] - block.time[0]) / HOUR
-    if hours > 13 and not any(np.any(it.value < 0) for it in block.pieces(name)):
+    if hours > 13 and not any(np.any(it.value < 0) for it in block.pieces("current")):
         recording.table.notice(
-            f"'{recording.label(name)}' is never negative, but the current must be negative on "
+            f"'{label}' is never negative, but the current must be negative on "
             "the ebb; if it is a plain speed, use --ignore current"
         )

@@ -6,7 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from monitor import limits
-from monitor.names import check_channel_name, is_plain_name, matching_labels, name_key, split_unit
+from monitor.names import (
+    check_channel_name,
+    converts,
+    is_plain_name,
+    matching_labels,
+    name_key,
+    split_unit,
+)
 from monitor.pipeline.graph import ADCP, DERIVED
 from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.windows import SPLIT
@@ -26,6 +33,8 @@ class ChannelNaming:
         self._units = ChannelUnits(turbine, settings, store)
         self._units.check_history()
         self._configured = {name: name_key(name) for name in sorted(settings.named_inputs())}
+        optional = self._configured.keys() - settings.required_inputs()
+        self._optional = {name: settings.unit(name) for name in optional}
         received = [it for it in store.channels(turbine) if not it[1].startswith(DERIVED)]
         self._channels = {name for name, _ in received}
         self._streams = {stream.partition(SPLIT)[0] for _, stream in received}
@@ -62,6 +71,14 @@ class ChannelNaming:
         keys = {name_key(it) for label in unclaimed for it in (label, split_unit(label)[0])}
         for name in (it for it, key in self._configured.items() if key in keys and it not in names):
             matches = matching_labels(name, unclaimed)
+            if name in self._optional:
+                # Nobody asked for it, so a roll rate or a second heave must not cost a message.
+                unit = self._optional[name]
+                matches = [it for it in matches if converts(split_unit(it)[1], unit)]
+                if len(matches) > 1:
+                    text = f"{' and '.join(matches)} could each be '{name}', so neither is used"
+                    self._explain(logging.WARNING, text)
+                    continue
             if len(matches) > 1:
                 raise InputError(f"{' and '.join(matches)} could each be '{name}'; rename one")
             for label in matches:

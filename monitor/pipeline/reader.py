@@ -4,7 +4,6 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -121,7 +120,7 @@ class WindowReader:
         blocks = [it for it in self._read(name, start) if isinstance(it, Block)]
         label, factor = self._earlier_labels.get(name, ("", 1.0))
         earlier = [block.channel(label) for block in blocks if label in block.names]
-        parts = [replace(part, value=part.value * factor) for part in earlier]
+        parts = [part.scaled(factor) for part in earlier]
         parts += [block.channel(name) for block in blocks if name in block.names]
         if len(parts) <= 1:
             return parts[0] if parts else None

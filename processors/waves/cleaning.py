@@ -34,6 +34,15 @@ def without_stuck(channel: Channel) -> Channel:
     return channel.without(stuck_samples(channel, 0, round(fewest)))
 
 
+def unwrapped(angle: Channel) -> Channel:
+    """Some sensors give -1° as 359°, and one that is mounted upside down rolls about 180°."""
+    if np.ptp(angle.value) < 180:
+        return angle
+    middle = np.angle(np.exp(1j * np.radians(angle.value)).sum(), deg=True)
+    wrapped = np.abs(angle.value) <= 360
+    return Channel(angle.time, angle.value - 360 * wrapped * np.round((angle.value - middle) / 360))
+
+
 def without_glitches(channel: Channel) -> Channel:
     """Takes out spikes of a sample or two, and bursts that no Gaussian sea would reach."""
     if len(channel) < 2:

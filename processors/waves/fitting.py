@@ -21,7 +21,6 @@ from processors.waves.calibration import (
 )
 from processors.waves.hull import Adjustment, Hull
 from processors.waves.methods import (
-    Channels,
     Dispersion,
     Method,
     Spectral,
@@ -29,8 +28,9 @@ from processors.waves.methods import (
     relative_error,
     wiring_faults,
 )
-from processors.waves.motion import Motion, NoEstimateError
+from processors.waves.motion import Motion
 from processors.waves.sea_state import SeaState
+from processors.waves.sensors import Channels, NoEstimateError
 from processors.waves.spectral import Inference, infer
 
 FEWEST_WINDOWS = 10
@@ -40,7 +40,7 @@ _USUAL_ADJUSTMENT = np.array([1.0, 0.1, 0.4])
 _MOST_DEVIATIONS = 2.0
 # No reference is better than this, which keeps calm windows from ruling the fit.
 _REFERENCE_ERROR_M = 0.2
-_MOST_GAIN = 2.0
+_MOST_GAIN = 3.0
 _LEAST_WIDENING = 0.5
 
 Found = TypeVar("Found")

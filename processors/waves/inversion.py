@@ -224,5 +224,5 @@ def _roll_evidence(motion: Motion, response: _Response, case: int) -> Floats:
 
 
 def _per_level(values: Floats) -> Singles:
-    """With an axis for the levels, in single precision, which halves the time of the largest arrays."""
+    """With an axis for the levels. Single precision halves the time of these largest arrays."""
     return values.astype(np.float32)[..., None]

@@ -1,12 +1,11 @@
 """The two methods as they are set up for one hull: from a window's channels to its sea state."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
 
-from processors.samples import Channel
 from processors.steps import Settings
 from processors.waves import dispersion
 from processors.waves.bands import FREQUENCY_HZ, WIDTH_HZ
@@ -18,21 +17,13 @@ from processors.waves.calibration import (
     SpectralCalibration,
 )
 from processors.waves.hull import O2, Adjustment, Body, Hull
-from processors.waves.motion import (
-    UNITS,
-    Motion,
-    NoEstimateError,
-    Role,
-    cleaned,
-    coverage,
-    measure,
-)
+from processors.waves.motion import Motion, measure
 from processors.waves.parameters import spectral_parameters
 from processors.waves.sea_state import Finding, Quality, SeaState, noted
+from processors.waves.sensors import UNITS, Channels, NoEstimateError, Role, Sensors, coverage
 from processors.waves.spectral import Inference, infer
 
 USUAL_DEPTH_M = 35.0
-Channels = Mapping[Role, Channel]
 
 # Shares of Hs, as standard deviations: for a sensor's scale, and for a response left unchecked.
 _LEAST_ERROR, _UNCALIBRATED_ERROR = 0.02, 0.05
@@ -188,11 +179,11 @@ class Dispersion(Method):
         return ("pitch",)
 
     def estimate_or_raise(self, channels: Channels, start: int, end: int) -> SeaState:
-        remarks: list[str] = []
-        pitch = cleaned("pitch", channels.get("pitch", Channel()), start, end, remarks)
+        sensors = Sensors(channels, start, end)
+        pitch = sensors.cleaned("pitch")
         if (found := dispersion.estimate(pitch)) is None:
             raise NoEstimateError("too few waves")
-        return self.report(*found, coverage(pitch, start, end), remarks)
+        return self.report(*found, coverage(pitch, start, end), sensors.remarks)
 
     def report(self, hs: float, tp: float, share: float, remarks: list[str]) -> SeaState:
         fitted = self.calibration

@@ -3,35 +3,26 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
 from processors.event_time import SECOND
-from processors.physics import GRAVITY
-from processors.samples import Channel, Floats, seconds_with_data
+from processors.samples import Floats
 from processors.waves import cleaning
 from processors.waves.bands import EDGES_HZ, FREQUENCY_HZ, OMEGA, WIDTH_HZ
+from processors.waves.sensors import (
+    ACCELERATIONS,
+    UNITS,
+    Channels,
+    NoEstimateError,
+    Role,
+    Sensors,
+    coverage,
+    has_gravity,
+)
 
-Role = Literal["pitch", "heave", "roll", "accel_x", "accel_y", "accel_z", "current"]
-UNITS: dict[Role, str] = {
-    "pitch": "deg",
-    "heave": "m",
-    "roll": "deg",
-    "accel_x": "m/s2",
-    "accel_y": "m/s2",
-    "accel_z": "m/s2",
-    "current": "m/s",
-}
-ACCELERATIONS: tuple[Role, ...] = ("accel_x", "accel_y", "accel_z")
-MIN_RATE_HZ = 2.0
-MIN_COVERAGE = 0.5
-
-# A channel that has much less data than another would cut that one short.
-_SHARE_OF_BEST = 0.85
-_FASTEST_CURRENT = 8.0  # m/s
 _BELOW_WAVES_HZ, _ABOVE_WAVES_HZ = (0.01, 0.033), (0.55, 0.75)
 # A heave sensor's filter hides its drift in the lowest bands, so that is judged just under them.
 _DRIFT_HZ = (0.025, 0.0365)
@@ -44,10 +35,6 @@ _HISS_MARGIN = 1.1
 _LEAST_NOISE, _LEAKAGE = 1e-9, 1e-6
 
 Complex = NDArray[np.complex128]
-
-
-class NoEstimateError(Exception):
-    """The window supports no figure. The text says why."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +83,7 @@ class Motion:
 
 
 def measure(
-    channels: Mapping[Role, Channel],
+    channels: Channels,
     start: int,
     end: int,
     sensor_m: tuple[float, float] = (0.0, 0.0),
@@ -106,8 +93,8 @@ def measure(
 
     Without `tilts`, pitch and roll serve only to find the vertical.
     """
-    remarks: list[str] = []
-    usable = _usable(channels, start, end, remarks, tilts)
+    sensors = Sensors(channels, start, end)
+    usable = sensors.best_motion(tilts)
     first = min(int(it.time[0]) for it in usable.values())
     grid_s = np.arange(0, (end - first) / SECOND, 1 / cleaning.GRID_HZ)
     series = {role: cleaning.on_grid(it, first, grid_s) for role, it in usable.items()}
@@ -133,7 +120,7 @@ def measure(
         pitch = roll = None
     if pitch is None:
         roll = None
-    current = _mean_current(channels.get("current"), remarks) if tilts else None
+    current = sensors.mean_current() if tilts else None
     return Motion(
         pitch=None if pitch is None else transform.trimmed(pitch),
         heave=heave,
@@ -143,77 +130,8 @@ def measure(
         current=current,
         coverage=min(coverage(it, start, end) for it in usable.values()),
         inputs=(*usable, "current") if current is not None else tuple(usable),
-        remarks=tuple(remarks),
+        remarks=tuple(sensors.remarks),
     )
-
-
-def coverage(channel: Channel, start: int, end: int) -> float:
-    return min(1.0, seconds_with_data(channel.time, end) * SECOND / (end - start))
-
-
-def _usable(
-    channels: Mapping[Role, Channel], start: int, end: int, remarks: list[str], tilts: bool
-) -> dict[Role, Channel]:
-    """The channels to use, cleaned. `remarks` gains why any other that was wanted is not."""
-    sound: dict[Role, Channel] = {}
-    shares: dict[Role, float] = {}
-
-    def try_out(*roles: Role) -> None:
-        for role in (it for it in roles if channels.get(it)):
-            try:
-                sound[role] = cleaned(role, channels[role], start, end, remarks)
-                shares[role] = coverage(sound[role], start, end)
-            except NoEstimateError as error:
-                remarks.append(str(error))
-
-    def drop_thin(leading: Collection[Role]) -> None:
-        best = max((shares[role] for role in leading if role in sound), default=0)
-        for role in [it for it in sound if shares[it] < _SHARE_OF_BEST * best]:
-            remarks.append(f"{role} has too many gaps")
-            del sound[role]
-
-    try_out(*(("pitch", "heave") if tilts else ("heave",)))
-    drop_thin(("pitch", "heave"))
-    if "heave" not in sound:
-        try_out("accel_z")
-        if "accel_z" in sound:
-            try_out("accel_x", "accel_y", *(() if tilts else ("pitch",)))
-    if "pitch" in sound:
-        try_out("roll")
-    drop_thin(("pitch", "heave", "accel_z") if tilts else ("heave", "accel_z"))
-    if "accel_z" not in sound or not {"accel_x", "accel_y"} <= sound.keys():
-        sound = {role: it for role, it in sound.items() if role not in ("accel_x", "accel_y")}
-    if not sound.keys() & {"pitch", "heave", "accel_z"}:
-        wanted = "pitch, heave or acceleration" if tilts else "heave or acceleration"
-        raise NoEstimateError("; ".join(remarks) or f"no {wanted}")
-    return {role: sound[role] for role in UNITS if role in sound}
-
-
-def cleaned(role: Role, channel: Channel, start: int, end: int, remarks: list[str]) -> Channel:
-    """Less stuck samples and glitches, which `remarks` gains a note of."""
-    if coverage(channel, start, end) < MIN_COVERAGE:
-        raise NoEstimateError(f"too little {role} data")
-    if cleaning.sampling_rate_hz(channel) < 0.95 * MIN_RATE_HZ:
-        raise NoEstimateError(f"{role} is sampled slower than {MIN_RATE_HZ:g} Hz")
-    moving = cleaning.without_stuck(channel)
-    if coverage(moving, start, end) < MIN_COVERAGE:
-        raise NoEstimateError(f"{role} is stuck")
-    sound = cleaning.without_glitches(moving)
-    if coverage(sound, start, end) < MIN_COVERAGE:
-        raise NoEstimateError(f"too little {role} data")
-    if removed := len(channel) - len(sound):
-        remarks.append(f"left out {removed} stuck or spiking {role} sample{'s' * (removed > 1)}")
-    return sound
-
-
-def _mean_current(channel: Channel | None, remarks: list[str]) -> float | None:
-    if not channel:
-        return None
-    possible = channel.value[np.abs(channel.value) <= _FASTEST_CURRENT]
-    if len(possible) < 0.8 * len(channel):
-        remarks.append(f"the current reads over {_FASTEST_CURRENT:g} m/s, so check its unit")
-        return None
-    return float(possible.mean())
 
 
 def _upward_accelerations(series: Mapping[Role, Floats]) -> list[Floats]:
@@ -222,16 +140,9 @@ def _upward_accelerations(series: Mapping[Role, Floats]) -> list[Floats]:
     Gravity shows which way z points. Where it has been taken off, z must point up.
     """
     z = series["accel_z"]
-    at_rest = float(np.nanmean(z))
-    if abs(at_rest) < 0.05 * GRAVITY:
+    if not has_gravity(float(np.nanmean(z))):
         return [z]
-    size = np.sqrt(sum(series[role] ** 2 for role in ACCELERATIONS if role in series))
-    if not 0.9 < np.nanmean(size) / GRAVITY < 1.1:
-        raise NoEstimateError(
-            f"accel_z averages {at_rest:.3g} m/s2, which is neither gravity nor zero; "
-            "check its unit"
-        )
-    options = [size]
+    options = [np.sqrt(sum(series[role] ** 2 for role in ACCELERATIONS if role in series))]
     if {"accel_x", "pitch", "roll"} <= series.keys():
         pitch, roll = np.radians(series["pitch"]), np.radians(series["roll"])
         forward = np.sin(pitch) * series["accel_x"]

@@ -138,7 +138,8 @@ def _riding_the_surface(motion: Motion) -> Inference:
     measured, noise = motion.heave.density, motion.heave.noise
     # Where noise rules, as in an accelerometer's lowest bands, the excess over it is mostly chance.
     clear = measured > noise * (1 + 2 / np.sqrt(motion.count))
-    density = np.where(clear, measured - noise, 0.0) + 1e-12
+    # A trace is kept, or a record that is all drift would have no interval at all.
+    density = np.where(clear, measured - noise, 0.02 * measured)
     scatter = np.sum((clear * measured * WIDTH_HZ) ** 2 / (motion.count + 1))
     drift = float(np.minimum(measured, noise) @ WIDTH_HZ)
     relative = (scatter + (_NOISE_ERROR * drift) ** 2) / (density @ WIDTH_HZ) ** 2

@@ -5,12 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 
 from processors.event_time import MINUTE
 from processors.records import Rows, Series
-from processors.samples import Channel
 from processors.steps import Summarise, Summary, Window
 from processors.waves.bands import PUBLISHED_HZ, as_published
-from processors.waves.methods import Channels, Method
-from processors.waves.motion import Role
+from processors.waves.methods import Method
 from processors.waves.sea_state import SeaState
+from processors.waves.sensors import Channels, Role
 
 RECORD = 20 * MINUTE
 
@@ -64,8 +63,7 @@ class SeaStates(Summarise):
     def as_mounted(self, channels: Channels) -> Channels:
         """With the signs that the methods expect."""
         return {
-            role: Channel(it.time, -it.value) if role in self._inverted else it
-            for role, it in channels.items()
+            role: it.scaled(-1) if role in self._inverted else it for role, it in channels.items()
         }
 
     def _estimate(self, window: Window) -> SeaState | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monitor.wave_files import load_calibration
+from monitor.fit_files import load_calibration
 from processors.waves import fitting
 from processors.waves.fitting import Reference
 from processors.waves.methods import Dispersion, Spectral
@@ -69,6 +69,7 @@ def test_names_units_and_signs_are_taken_from_the_file_and_the_options(estimate)
     assert "Orbital O2" in plain.err
     columns = {
         "IMU_Y": -np.radians(motion["pitch"]),
+        "roll_deg_s": motion["heave"],
         "Heave (mm)": 1000 * motion["heave"],
         "tide_speed_knots": motion["current"] * 3600 / 1852,
     }

@@ -114,6 +114,13 @@ def test_channels_are_converted_and_only_motion_makes_a_record(tmp_path):
     assert intake.never_received() == []
 
 
+def test_channels_that_only_look_like_inputs_cost_no_samples(tmp_path):
+    lookalikes = dict.fromkeys(("roll_deg_s", "heave_m", "heave_cm"), COLUMNS["heave"])
+    (site := Site(tmp_path)).replay(block(SECONDS, pitch=COLUMNS["pitch"], **lookalikes))
+    assert set(site.table("stats").channel) == {"pitch", *lookalikes}
+    assert set(site.table("waves").inputs) == {"pitch"}
+
+
 def test_an_accelerometer_is_the_hulls_only_with_a_waves_table(tmp_path):
     shaking = block(SECONDS, accel_z=9.81 + 0.3 * np.sin(SECONDS))
     for name, text, records in (("a", "[turbines.o2]", 0), ("b", "[turbines.o2.waves]", 2)):

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import signal
 
 from processors.event_time import DAY, HOUR
 from processors.waves.hull import O2
-from processors.waves.methods import Spectral
+from processors.waves.methods import Dispersion, Spectral
+from processors.waves.sensors import UNITS
 from tests.campaign import END, SECONDS, campaign, campaign_window, channels, simulated_motion
 from tests.support import START
 
@@ -72,6 +75,7 @@ IMPERFECTIONS = {
     "rotors starting": adding_to_pitch(lambda _: np.clip(SECONDS / 20 - 25, 0, 1)),
     "blade passing": adding_to_pitch(lambda _: 0.05 * np.sin(2 * np.pi * 0.37 * SECONDS)),
     "vibration": adding_to_pitch(lambda _: 0.2 * np.sin(2 * np.pi * 1.9 * SECONDS)),
+    "0 to 360": lambda motion, _: channels(**motion | {"pitch": motion["pitch"] % 360}),
     "z down": as_acceleration(-1, 9.81),
     "z up": as_acceleration(1, 9.81),
     "gravity taken off": as_acceleration(1, 0),
@@ -222,9 +226,41 @@ def test_accelerations_are_turned_to_the_vertical_whichever_way_the_axes_point(a
     assert sea.hs == pytest.approx(np.sqrt(2), rel=0.005)
 
 
-def test_acceleration_in_g_is_not_taken_for_m_s2():
-    sea = estimate(channels(accel_z=1 + 0.03 * np.sin(0.8 * SECONDS)), BUOY)
+def test_gravity_shows_an_accelerometers_unit():
+    in_g = 1 - 0.5 * 0.8**2 / 9.81 * np.sin(0.8 * SECONDS)
+    sea = estimate(channels(accel_z=in_g), BUOY)
+    assert (sea.hs, "in g" in sea.reason) == (pytest.approx(np.sqrt(2), rel=0.01), True)
+    sea = estimate(channels(accel_z=32.2 * in_g), BUOY)
     assert (sea.hs, "check its unit" in sea.reason) == (None, True)
+    sea = estimate(channels(accel_z=32.2 * in_g, pitch=campaign_window(1)["pitch"]))
+    assert (sea.inputs, "check its unit" in sea.reason) == (("pitch",), True)
+
+
+@given(
+    st.sampled_from([Spectral(), BUOY, Dispersion()]),
+    st.dictionaries(
+        st.sampled_from(list(UNITS)),
+        st.tuples(
+            st.sampled_from([0, 1e-300, 1e-6, 1, 1e5, 1e300]),
+            st.sampled_from([0, -9.81, 180, 1e9]),
+            st.sampled_from([1, 2, 5, 41]),
+            st.sampled_from([0, 0.3, 0.49, 0.9]),
+            st.sampled_from([np.sin, np.sign, np.floor, lambda it: np.sin(it**2)]),
+        ),
+    ),
+)
+def test_any_record_gives_ordered_figures_or_a_reason(method, sensors):
+    found = {}
+    for role, (size, offset, hertz, lost, shape) in sensors.items():
+        seconds = np.arange(0, 1200, 1 / hertz)
+        seconds = seconds[(seconds / 7) % 1 >= lost]
+        found |= channels(seconds, **{role: offset + size * shape(seconds - 600)})
+    sea = estimate(found, method)
+    if sea.quality == "failed":
+        assert sea.reason and sea.hs is None
+    else:
+        assert 0 <= (sea.hs_low or 0) <= sea.hs <= (sea.hs_high or 20) < np.inf
+        assert 1.9 < sea.tp < 27
 
 
 def test_a_buoys_interval_holds_the_true_height_19_times_in_20():

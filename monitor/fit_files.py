@@ -1,0 +1,46 @@
+"""Fitted models as JSON files: a tide model, and a wave calibration."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from monitor.files.opening import read_bytes
+from processors.errors import InputError
+from processors.tides import model as tides
+from processors.waves import calibration as waves
+from sinks.archive import write_durably
+
+Fitted = TypeVar("Fitted")
+_CALIBRATION: TypeAdapter[waves.Calibration] = TypeAdapter(waves.Calibration)
+
+
+def save_model(path: Path, model: tides.TideModel) -> None:
+    write_durably(path, model.model_dump_json(indent=1).encode() + b"\n")
+
+
+def load_model(path: Path) -> tides.TideModel:
+    otherwise = "not a tide model; `tidemon tide fit` writes one"
+    return _load(path, tides.TideModel.model_validate, tides.FORMAT_VERSION, otherwise)
+
+
+def save_calibration(path: Path, calibration: waves.Calibration) -> None:
+    write_durably(path, calibration.model_dump_json(indent=1, exclude_none=True).encode() + b"\n")
+
+
+def load_calibration(path: Path) -> waves.Calibration:
+    otherwise = "not a wave calibration; `tidemon waves calibrate` writes one"
+    return _load(path, _CALIBRATION.validate_python, waves.FORMAT_VERSION, otherwise)
+
+
+def _load(path: Path, validate: Callable[[Any], Fitted], newest: int, otherwise: str) -> Fitted:
+    content = read_bytes(path)
+    try:
+        document = json.loads(content)
+        if document["version"] > newest:
+            raise InputError(f"{path} is from a later tidemon; upgrade tidemon")
+        return validate(document)
+    except (json.JSONDecodeError, UnicodeDecodeError, ValidationError, KeyError, TypeError):
+        raise InputError(f"{path}: {otherwise}") from None
