@@ -128,8 +128,12 @@ class Digest:
 
     def charts(self) -> list[Chart]:
         waves, flags = self._waves, self._waves["quality"].value_counts()
-        doubts = [f"{flags[it]} {it}" for it in ("uncalibrated", "suspect") if it in flags]
-        caveat = f" (of {len(waves)} records, {' and '.join(doubts)})" if doubts else ""
+        doubts = [
+            "partly " * int(flags[it] < len(waves)) + it
+            for it in ("uncalibrated", "suspect")
+            if it in flags
+        ]
+        caveat = f" ({', '.join(doubts)})" if doubts else ""
         interval = ("hs_low", "hs_high") if waves["hs_low"].notna().any() else None
         adcp = self._table(ADCP)
         adcp["pass_share"] *= 100

@@ -68,7 +68,7 @@ def _sea_tiles(digest: Digest) -> list[Tile]:
     if sea["quality"] in ("suspect", "failed"):
         details[1] += f": {sea['reason'].partition('; ')[0]}"
     if not math.isnan(sea["hs_low"]):
-        details.insert(0, f"{sea['hs_low']:.2f} to {sea['hs_high']:.2f} m")
+        details.insert(1, f"{sea['hs_low']:.2f} to {sea['hs_high']:.2f} m".replace(" ", "\xa0"))
     return [Tile("Wave height Hs", sea["hs"], "m", ", ".join(details), stale)]
 
 

@@ -10,7 +10,7 @@ from scipy import interpolate, linalg, ndimage, signal
 
 from processors.event_time import SECOND
 from processors.samples import GAP_STEPS, Channel, Floats, Mask, usual_interval
-from processors.screening import running_median, stuck_samples
+from processors.screening import running_median
 
 GRID_HZ = 2.0
 _LOW_PASS_HZ = 0.9
@@ -18,7 +18,8 @@ _FILTERED_ABOVE_HZ = 2.6
 _SPLINE_BRIDGES_S = 0.65
 _PREDICTOR_ORDER = 30
 _SPIKE_STEPS, _OUTLIER_SPREADS = 6.0, 8.0
-_BASELINE_S = _LONGEST_STILL_S = 60.0
+_BASELINE_S = 60.0
+_LONGEST_CREST_S, _LONGEST_STILL_S = 2.0, 60.0
 
 
 def sampling_rate_hz(channel: Channel) -> float:
@@ -26,12 +27,21 @@ def sampling_rate_hz(channel: Channel) -> float:
 
 
 def without_stuck(channel: Channel) -> Channel:
-    """A coarse sensor repeats itself all the time, so a run must be long by its own standard."""
-    runs = np.diff(np.flatnonzero(np.diff(channel.value)))
-    if not len(runs):
+    """Takes out runs of one value, as a logger writes while its sensor is away.
+
+    A coarse sensor repeats itself all the time, so a run must be long by its own standard. A short
+    one must also begin or end with a jump, or it is just the crest of a wave.
+    """
+    steps = np.abs(np.diff(channel.value))
+    changes = np.flatnonzero(steps)
+    if len(changes) < 2:
         return Channel()
-    fewest = min(5 * np.quantile(runs, 0.95) - 1, _LONGEST_STILL_S * sampling_rate_hz(channel))
-    return channel.without(stuck_samples(channel, 0, round(fewest)))
+    lengths = np.diff(changes, prepend=-1, append=len(steps))
+    seconds = lengths / sampling_rate_hz(channel)
+    jumps = np.pad(steps[changes] > np.quantile(steps[changes], 0.8), 1)
+    unusual = lengths >= 5 * np.quantile(lengths, 0.95) - 1
+    stuck = unusual & (jumps[1:] | jumps[:-1] | (seconds > _LONGEST_CREST_S))
+    return channel.without(np.repeat(stuck | (seconds > _LONGEST_STILL_S), lengths))
 
 
 def unwrapped(angle: Channel) -> Channel:

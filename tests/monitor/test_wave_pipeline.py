@@ -1,5 +1,6 @@
 """The sea state in the service: records, rolling updates and a change of calibration."""
 
+import re
 import shutil
 
 import numpy as np
@@ -46,7 +47,7 @@ def test_each_minute_has_an_update_that_a_file_would_give_too(tmp_path, tidemon)
     assert rolling.hs.iloc[-1] == pytest.approx(TRUE_HS[11:31].mean(), rel=0.15)
     assert rolling.inputs.iloc[-1] == "pitch+heave+roll+current"
     assert (tile.value, tile.stale) == (rolling.hs.iloc[-1], False)
-    assert tile.detail.endswith(" m, 60 s ago, uncalibrated")
+    assert re.fullmatch(r"60 s ago, [\d.]+\sto\s[\d.]+\sm, uncalibrated", tile.detail)
 
     slow = np.where(SECONDS % 10 == 0, COLUMNS["tide_speed"], np.nan)
     table = pd.DataFrame({"time": START // SECOND + SECONDS, **COLUMNS, "tide_speed": slow})

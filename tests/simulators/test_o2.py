@@ -31,7 +31,8 @@ def half_day(tmp_path_factory):
     intake, worker = site.replay(*pieces)
     assert (intake.never_received(), worker.failures) == ([], {})
     truth = {key: np.concatenate([each.truth[key] for each in minutes]) for key in minutes[0].truth}
-    return site, {key: values.reshape(-1, 6000).mean(axis=1) for key, values in truth.items()}
+    truth = {key: values.reshape(-1, 6000).mean(axis=1) for key, values in truth.items()}
+    return site, truth | {"hs": np.reshape([each.hs for each in minutes], (-1, 20)).mean(axis=1)}
 
 
 @pytest.mark.parametrize("side", SIDES)
@@ -45,6 +46,15 @@ def test_the_torque_fit_recovers_the_drift_despite_spikes(half_day, side):
     error = (stats["mean"] - truth[f"{side}_shaft_torque"])[stats.note == "corrected"]
     assert len(error) > 30
     assert error.abs().max() < 8
+
+
+def test_the_sea_state_follows_the_sea_through_a_spring_tide(half_day):
+    site, truth = half_day
+    waves = site.table("waves")
+    assert (waves.hs / truth["hs"]).mean() == pytest.approx(1, abs=0.05)
+    assert ((waves.hs_low < truth["hs"]) & (truth["hs"] < waves.hs_high)).all()
+    assert set(waves.direction) == {"flood"}
+    assert (waves.reason == "no calibration").mean() > 0.9
 
 
 def test_flow_comes_from_the_upstream_instrument(half_day):
