@@ -28,15 +28,15 @@ CAMPAIGN = Path(__file__).resolve().parents[2] / "shared/data/campaign"
 BARGE = {"hull": {"length_m": 40, "beam_m": 6, "draft_m": 1.5}, "depth_m": 25}
 
 
-def fit_and_try(folder: Path, table: dict, also: Fit | None = None) -> tuple[Fit, list[Trial]]:
-    """A cross-validated fit; then trials with no calibration, and with that of `also`."""
+def fit_and_try(folder: Path, table: dict, **others: Fit) -> tuple[Fit, list[Trial]]:
+    """A cross-validated fit; then trials with no calibration, and with those of other fits."""
     settings = wave_settings(table)
     references = read_reference(folder / "reference.csv", ReadOptions(), 0)
     file = read_motion(folder / "imu.csv.gz", ReadOptions(), settings.channels, settings.leading)
     windows = [(it, file.channels(it.start, it.end)) for it in references]
     methods = {"uncalibrated": settings.estimator}
-    if also:
-        methods["as calibrated on the campaign"] = Spectral(calibration=also.calibration)
+    for name, fit in others.items():
+        methods[f"calibrated on {name}"] = Spectral(calibration=fit.calibration)
     trials = []
     for name, method in methods.items():
         seas = [method.estimate(channels, it.start, it.end) for it, channels in windows]
@@ -77,9 +77,16 @@ def main() -> None:
         title = "Simulated O2-like hull, 200 sea states, cross-validated"
         plot_trials(arguments.plot, [*spectral.trials[:2], *baseline.trials], title)
     if folder := arguments.others:
+        fits = {"campaign": spectral}
         for name in ("o2_long", "o2_short", "o2_any", "barge"):
             table = BARGE if name == "barge" else {}
-            fit, plain = fit_and_try(folder / name, table, None if table else spectral)
+            fit, plain = fit_and_try(folder / name, table, **({} if table else fits))
+            if name == "o2_long":
+                fits[name] = fit
+            elif name == "o2_short":
+                plain += fit_and_try(
+                    folder / name, {"ignore": ["heave", "accel_z", "roll"]}, **fits
+                )[1]
             baseline, _ = fit_and_try(folder / name, {"method": "dispersion"})
             show(name, *fit.trials[:2], *baseline.trials, *plain)
 

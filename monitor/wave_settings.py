@@ -1,5 +1,6 @@
 """The waves table. The `waves` commands fill in the same one from their options."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +15,7 @@ from pydantic import (
 )
 
 from monitor.connections import RelativePath
+from monitor.files.responses import read_response
 from monitor.fit_files import load_calibration
 from monitor.payloads.settings import ChannelName
 from processors.errors import suggest
@@ -24,22 +26,31 @@ from processors.waves.methods import USUAL_DEPTH_M, Dispersion, Method, Spectral
 from processors.waves.sensors import UNITS, Role
 from processors.waves.steps import SeaStates
 
-NAMED_HULLS: dict[str, Body] = {"o2": O2, BUOY: BUOY}
+_NAMED_HULLS: dict[str, Body] = {"o2": O2, BUOY: BUOY}
 _PATH: TypeAdapter[RelativePath] = TypeAdapter(RelativePath)
 
 
 def _as_body(hull: Any, info: ValidationInfo) -> Body:
-    if isinstance(hull, str):
-        if hull.lower() not in NAMED_HULLS:
-            raise ValueError(f"there is no hull '{hull}'; {suggest(hull, NAMED_HULLS)}")
-        return NAMED_HULLS[hull.lower()]
-    if isinstance(hull, dict) and "response" in hull:
-        from monitor.files.responses import read_response  # the readers are slow to import
+    if isinstance(hull, str) and hull.lower() in _NAMED_HULLS:
+        return _NAMED_HULLS[hull.lower()]
+    keys = _hull_keys(hull) if isinstance(hull, str) else hull
+    if isinstance(keys, dict) and "like" in keys:
+        if keys["like"] != "o2":
+            raise ValueError("'like' can only be \"o2\"")
+        keys = O2.model_dump(exclude_none=True) | {it: keys[it] for it in keys if it != "like"}
+    if isinstance(keys, dict) and "response" in keys:
+        table = read_response(_PATH.validate_python(keys["response"], context=info.context))
+        keys = resonance_of(table) | keys | {"response": table}
+    return Hull.model_validate(keys)
 
-        path = _PATH.validate_python(hull["response"], context=info.context)
-        table = read_response(path)
-        hull = resonance_of(table) | hull | {"response": table}
-    return Hull.model_validate(hull)
+
+def _hull_keys(text: str) -> dict[str, Any]:
+    if sizes := re.fullmatch(r"(\d+\.?\d*)x(\d+\.?\d*)x(\d+\.?\d*)", text.lower()):
+        return dict(zip(("length_m", "beam_m", "draft_m"), map(float, sizes.groups()), strict=True))
+    if re.search(r"\.[a-z]+$", text.lower()):
+        return {"response": text}
+    choices = [*_NAMED_HULLS, "length, beam and draft in metres as 72x3.5x2.6", "a response table"]
+    raise ValueError(f"there is no hull '{text}'; {suggest(text, choices)}")
 
 
 class WaveSettings(ProcessorSettings):
@@ -88,6 +99,10 @@ class WaveSettings(ProcessorSettings):
                     f"{self.calibration} is for another hull; name none, or calibrate again"
                 )
             depth_m = self.depth_m or fitted.depth_m
+            if abs(depth_m / fitted.depth_m - 1) > 0.25:
+                raise ValueError(
+                    f"{self.calibration} is for a depth of {fitted.depth_m:g} m; calibrate again"
+                )
             return Spectral(hull=fitted.hull, depth_m=depth_m, calibration=fitted)
         if method == Spectral.name:
             return Spectral(hull=self.hull or O2, depth_m=self.depth_m or USUAL_DEPTH_M)

@@ -75,14 +75,9 @@ def _roles(names: list[str] | None) -> list[str]:
 def _hull(text: str) -> str | dict[str, Any]:
     from monitor.toml_files import read_toml
 
-    if sizes := re.fullmatch(r"(\d+\.?\d*)x(\d+\.?\d*)x(\d+\.?\d*)", text.lower()):
-        return dict(zip(("length_m", "beam_m", "draft_m"), map(float, sizes.groups()), strict=True))
-    path = Path(text)
-    if path.suffix.lower() == ".toml":
-        keys = read_toml(path)
-        if isinstance(keys.get("response"), str):
-            keys["response"] = path.parent / Path(keys["response"]).expanduser()
-        return keys
-    if re.match(r"[\d.]+x", text.lower()) and not path.exists():
-        raise InputError("--hull: give length, beam and draft in metres, such as 72x3.5x2.6")
-    return {"response": path} if path.suffix else text
+    if (path := Path(text)).suffix.lower() != ".toml":
+        return text
+    keys = read_toml(path)
+    if isinstance(keys.get("response"), str):
+        keys["response"] = path.parent / Path(keys["response"]).expanduser()
+    return keys

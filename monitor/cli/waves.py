@@ -215,6 +215,15 @@ def _describe(fit: "Fit", output: Path, plot: Path) -> None:
     heights = [it.hs for it in fit.trials[0].references]
     for reason, count in Counter(fit.unusable).most_common():
         log.warning("left out %d windows: %s", count, reason)
+    for truth, hs in fit.trials[0].outliers()[:5]:
+        text = "at %s the reference has %.2f m and the motion %.2f m; check both"
+        log.warning(text, to_iso(truth.start), truth.hs, hs)
+    if shift := fit.trials[0].better_shift():
+        log.warning(
+            "the reference would fit far better %+d minutes from its stamps; check "
+            "--reference-tz and --stamped-at",
+            shift // MINUTE,
+        )
     if fit.calibration.method == "spectral":
         gain = next(iter(fit.calibration.corrections.values())).gain
         if not 1 / _USUAL_GAIN < gain < _USUAL_GAIN:

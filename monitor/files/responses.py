@@ -23,8 +23,8 @@ _PERIOD_FROM: dict[str, Callable[[Floats], Floats]] = {
     "frequency": lambda hertz: 1 / hertz,
     "omega": lambda omega: 2 * np.pi / omega,
 }
-# Swell is this long, and the response to it cannot be guessed from shorter waves.
-_LONGEST_NEEDED_S = 15.0
+# A hull feels waves of all these periods, and its response cannot be guessed from others.
+_NEEDED_S = (4.0, 15.0)
 
 
 def read_response(path: Path) -> ResponseTable:
@@ -45,14 +45,22 @@ def read_response(path: Path) -> ResponseTable:
     if grids.isna().to_numpy().any():
         raise InputError(f"{path}: every period needs a row for every heading")
     period, heading = grids.index.to_numpy(), grids["heave"].columns.to_numpy(float)
-    if len(period) < 5 or period[-1] < _LONGEST_NEEDED_S:
+    if len(period) < 10 or period[0] > _NEEDED_S[0] or period[-1] < _NEEDED_S[1]:
         raise InputError(
-            f"{path}: give five periods or more, up to {_LONGEST_NEEDED_S:g} s at least"
+            f"{path}: give ten periods or more, from {_NEEDED_S[0]:g} s or less to "
+            f"{_NEEDED_S[1]:g} s or more"
         )
     along = np.cos(np.radians(heading))
-    if np.abs(along).max() < 0.7:
+    if np.abs(along).max() < 0.9:
         raise InputError(f"{path}: has no heading near the hull's axis, 0 or 180")
-    _check_pitch_unit(path, period[-1], float(grids["pitch"].to_numpy()[-1].max()))
+    if not _covers_a_quarter(heading):
+        table.notice(
+            "its headings are too few to interpolate, so only the one along the hull is used"
+        )
+        nearest = [int(np.abs(along).argmax())]
+        grids = grids.loc[:, grids.columns.isin(heading[nearest], level="heading")]
+        heading, along = heading[nearest], along[nearest]
+    _check_long_waves(path, period, grids["heave"].to_numpy(), grids["pitch"].to_numpy())
     if "lead" in rows:
         # Programs differ on the signs of pitch and of time, but in long head seas pitch leads.
         lead = grids["lead"].to_numpy() * np.sign(grids["lead"].to_numpy()[-1] @ along)
@@ -106,12 +114,29 @@ def _headings(table: Table) -> Floats:
     return np.degrees(np.arccos(np.cos(_angles(table, label)))).round(3)
 
 
-def _check_pitch_unit(path: Path, period_s: float, pitch: float) -> None:
-    slope = np.degrees((2 * np.pi / period_s) ** 2 / GRAVITY)
-    if pitch < 0.15 * slope:
+def _covers_a_quarter(heading: Floats) -> bool:
+    """Or has one heading, which needs no interpolating."""
+    return len(heading) == 1 or bool(np.diff(heading).max() <= 45 and np.ptp(heading) >= 75)
+
+
+def _check_long_waves(path: Path, period: Floats, heave: Floats, pitch: Floats) -> None:
+    """Any hull rides the longest waves, which shows a table's units."""
+    heave, pitch, longest = heave.max(axis=1), pitch.max(axis=1), f"at {period[-1]:.3g} s"
+    if not 0.55 < heave[-1] < 1.45:
         raise InputError(
-            f"{path}: at {period_s:.3g} s the pitch is {pitch:.2g}, where the water itself slopes "
+            f"{path}: {longest} the heave is {heave[-1]:.2g}, and should be near 1; give amplitude "
+            "over wave amplitude, up to longer periods"
+        )
+    slope = np.degrees((2 * np.pi / period[-1]) ** 2 / GRAVITY)
+    if pitch[-1] < 0.15 * slope:
+        raise InputError(
+            f"{path}: {longest} the pitch is {pitch[-1]:.2g}, where the water itself slopes "
             f"{slope:.2g} deg/m; give pitch in deg/m, or name the column pitch_rad_m"
+        )
+    if pitch[-1] > 0.95 * np.interp(0.75 * period[-1], period, pitch):
+        raise InputError(
+            f"{path}: {longest} the pitch is not falling with the waves' slope; give it in deg/m "
+            "rather than for each unit of slope, up to longer periods"
         )
 
 

@@ -34,6 +34,8 @@ def read_reference(path: Path, options: ReadOptions, stamp_share: float) -> list
     recording.check_units_apply(*_NAMES)
     hs = _figures(recording, "hs", "m", _label(recording, "hs") or recording.label("hs"))
     label = _label(recording, "tp")
+    if not label:
+        recording.table.notice("has no column 'tp', so Tp is not scored; see --map tp=COLUMN")
     tp = _figures(recording, "tp", "s", label) if label else np.full(len(hs), np.nan)
     starts = (recording.time - round(stamp_share * RECORD)).tolist()
     references: list[Reference] = []

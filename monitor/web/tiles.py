@@ -64,7 +64,8 @@ def _sea_tiles(digest: Digest) -> list[Tile]:
     end, sea = max(seas, key=lambda it: it[0])
     age = max(0, now - end)
     stale = age > (3 * MINUTE if digest.settings.waves.rolling else RECORD + 2 * MINUTE)
-    details = [_age(age), sea["quality"]]
+    # On a tile, "good" would be read as the weather.
+    details = [_age(age)] + [sea["quality"]] * (sea["quality"] != "good")
     if sea["quality"] in ("suspect", "failed"):
         details[1] += f": {sea['reason'].partition('; ')[0]}"
     if not math.isnan(sea["hs_low"]):

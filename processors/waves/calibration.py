@@ -8,6 +8,8 @@ from processors.steps import Settings
 from processors.waves.hull import Adjustment, Body
 
 FORMAT_VERSION = 1
+# How much higher, and how much shorter, a sea may be than those of its calibration.
+BEYOND_HS, _BEYOND_TE = 1.3, 1.1
 
 
 class Campaign(Settings):
@@ -22,8 +24,14 @@ class Campaign(Settings):
 class Correction(Settings):
     """Hs is multiplied by `gain`, and the width of its interval by `widening`."""
 
-    gain: float = Field(1.0, ge=0.1, le=10)
-    widening: float = Field(1.0, ge=0.1, le=100)
+    gain: float = Field(ge=0.1, le=10)
+    widening: float = Field(ge=0.1, le=100)
+    # The estimates of Hs and Te that it rests on, less any that others outdo in both.
+    hardest_seas: tuple[tuple[PositiveFloat, PositiveFloat], ...]
+
+    def covers(self, hs: float, te: float) -> bool:
+        """What holds in low swell need not hold in a higher or a shorter sea."""
+        return any(hs <= BEYOND_HS * it[0] and te >= it[1] / _BEYOND_TE for it in self.hardest_seas)
 
 
 class Line(Settings):

@@ -19,6 +19,7 @@ _SPLINE_BRIDGES_S = 0.65
 _PREDICTOR_ORDER = 30
 _SPIKE_STEPS, _OUTLIER_SPREADS = 6.0, 8.0
 _BASELINE_S = 60.0
+_STRAIGHT_STEPS = 6
 _LONGEST_CREST_S, _LONGEST_STILL_S = 2.0, 60.0
 
 
@@ -38,10 +39,50 @@ def without_stuck(channel: Channel) -> Channel:
         return Channel()
     lengths = np.diff(changes, prepend=-1, append=len(steps))
     seconds = lengths / sampling_rate_hz(channel)
-    jumps = np.pad(steps[changes] > np.quantile(steps[changes], 0.8), 1)
+    jumps = np.pad(steps[changes] > 2 * np.quantile(steps[changes], 0.8), 1)
     unusual = lengths >= 5 * np.quantile(lengths, 0.95) - 1
     stuck = unusual & (jumps[1:] | jumps[:-1] | (seconds > _LONGEST_CREST_S))
     return channel.without(np.repeat(stuck | (seconds > _LONGEST_STILL_S), lengths))
+
+
+def without_straight_lines(channel: Channel) -> Channel:
+    """Takes out what a historian has drawn across a gap, or between slower samples."""
+    stride = _stride(channel)
+    time, value = (channel.time[::stride] - channel.time[0]) / SECOND, channel.value[::stride]
+    share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
+    bend = np.abs(value[:-2] + share * (value[2:] - value[:-2]) - value[1:-1])
+    usual, resolution = np.quantile(bend, 0.95), np.diff(np.unique(channel.value)).min(initial=1)
+    if usual < 20 * resolution:  # so coarse a sensor draws straight lines by itself
+        return channel
+    flat = bend <= max(1.01 * resolution, 0.005 * usual)
+    straight = ndimage.binary_opening(flat, np.ones(_STRAIGHT_STEPS, bool))
+    return channel.without(np.repeat(np.pad(straight, 1), stride)[: len(channel)])
+
+
+def saturates(channel: Channel) -> bool:
+    """Whether it often dwells at the end of its range."""
+    value, dwell = channel.value, np.ones(_stride(channel) + 2, bool)
+    at_the_end = ndimage.binary_opening((value == value.max()) | (value == value.min()), dwell)
+    return bool(ndimage.label(at_the_end)[1] >= 5 and len(np.unique(value)) > 30)
+
+
+def lacks_its_peaks(channel: Channel) -> bool:
+    """Whether its gaps are where the largest values would be, as when a limit excludes them."""
+    value = channel.value - np.median(channel.value)
+    gaps = np.flatnonzero(np.diff(channel.time) > GAP_STEPS * SECOND / sampling_rate_hz(channel))
+    return len(gaps) >= 12 and bool(np.mean(value[gaps] ** 2) > 2.5 * np.mean(value**2))
+
+
+def falls_still(channel: Channel) -> bool:
+    """Whether some two minutes are far quieter than any sea could have made them by chance."""
+    value = channel.value[:: _stride(channel)]
+    swings = np.abs(value[4:] - value[:-4])  # over two seconds, which leaves the trim out
+    levels = np.sort([np.median(part) for part in np.array_split(swings, 10)])
+    return bool(levels[0] < 0.12 * levels[-2])
+
+
+def _stride(channel: Channel) -> int:
+    return max(1, round(sampling_rate_hz(channel) / GRID_HZ))
 
 
 def unwrapped(angle: Channel) -> Channel:
@@ -64,7 +105,7 @@ def without_glitches(channel: Channel) -> Channel:
         steps[steps > 0], 0.8
     )
     # The baseline follows the trim, which steps by a degree when the rotors start.
-    stride = max(1, round(sampling_rate_hz(channel) / GRID_HZ))
+    stride = _stride(channel)
     coarse = ndimage.median_filter(value[::stride], round(_BASELINE_S * GRID_HZ) + 1)
     distance = np.abs(value - np.repeat(coarse, stride)[: len(value)])
     spread = max(np.quantile(distance, 0.8) / 1.28, steps[steps > 0].min())

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TypeVar
 
 import numpy as np
 from scipy import optimize
 
 from processors.errors import InputError
-from processors.event_time import to_iso
+from processors.event_time import HOUR, MINUTE, to_iso
 from processors.samples import Floats, Mask
 from processors.waves.agreement import NOTABLE_HS_M, bound_of_95_percent
 from processors.waves.calibration import (
@@ -41,7 +42,7 @@ _MOST_DEVIATIONS = 2.0
 # No reference is better than this, which keeps calm windows from ruling the fit.
 _REFERENCE_ERROR_M = 0.2
 _MOST_GAIN = 3.0
-_LEAST_WIDENING = 0.5
+_LEAST_WIDENING = 0.45
 
 Found = TypeVar("Found")
 
@@ -98,6 +99,25 @@ class Trial:
         given = any(sea.direction in ("flood", "ebb") for sea in self.estimates)
         return float(np.mean(marks)) if marks and given else None
 
+    def outliers(self) -> list[tuple[Reference, float]]:
+        """Windows whose estimate is out by a factor of two and half a metre, and that estimate."""
+        return [
+            (truth, hs)
+            for hs, truth in zip(self.pairs("hs")[0].tolist(), self.references, strict=True)
+            if max(hs, truth.hs) > max(2 * min(hs, truth.hs), min(hs, truth.hs) + 0.5)
+        ]
+
+    def better_shift(self) -> int | None:
+        """A time to add to the reference's stamps, if that would fit far better."""
+        starts = np.array([it.start for it in self.references])
+        estimate, reference = self.pairs("hs")
+
+        def scatter(shift: int) -> float:
+            return float(np.std(estimate - np.interp(starts - shift, starts, reference)))
+
+        best = min(range(-3 * HOUR, 3 * HOUR + 1, 10 * MINUTE), key=scatter)
+        return best if scatter(best) < 0.6 * scatter(0) else None
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -115,6 +135,11 @@ def calibrate(method: Method, windows: Iterable[tuple[Reference, Channels]]) -> 
     else:
         fit = _calibrate_dispersion(windows)
     _check_related(*fit.trials[0].pairs("hs"))
+    if (right := fit.trials[0].direction_right) is not None and right < 0.2:
+        raise FitError(
+            f"only {right:.0%} of the directions agree; check the signs of pitch and heave, and "
+            "that the reference gives the stream that the waves travel with"
+        )
     return fit
 
 
@@ -132,7 +157,7 @@ def _usable(
         why = f" ({max(unusable, key=unusable.count)})" if unusable else ""
         raise FitError(
             f"only {len(found)} windows have both usable motion and a reference{why}, and a "
-            f"calibration needs {FEWEST_WINDOWS}"
+            f"calibration needs {FEWEST_WINDOWS}; check --reference-tz and --stamped-at"
         )
     return references, found, unusable
 
@@ -148,7 +173,8 @@ def _campaign(references: Sequence[Reference]) -> Campaign:
         windows=len(references),
         first=to_iso(references[0].start),
         last=to_iso(references[-1].start),
-        highest_hs=max(it.hs for it in references),
+        # The second highest, in case the highest is a spike.
+        highest_hs=sorted(it.hs for it in references)[-2],
     )
 
 
@@ -221,15 +247,18 @@ def _calibrate_spectral(method: Spectral, windows: Iterable[tuple[Reference, Cha
         ]
         # As it would be with no adjustment, so that each fold's own can be put in.
         shortfall = np.log(truth / [it.hs for it in inferences]) + own_effect
-        doubt = np.array([relative_error(it) for it in inferences])
         estimates = []
         for x, left_out in zip(for_fold, folds, strict=True):
-            seen = _correction(shortfall - hull.effect(x), doubt, truth, ~left_out)
+            seen = _correction(
+                shortfall - hull.effect(x), inferences, truth, ~left_out, method.skew
+            )
             estimates += [
                 method.report(each[at], inferences[at], seen) for at in np.flatnonzero(left_out)
             ]
         name = each[0].sensed
-        corrections[name] = _correction(shortfall - hull.effect(best), doubt, truth, everything)
+        corrections[name] = _correction(
+            shortfall - hull.effect(best), inferences, truth, everything, method.skew
+        )
         inputs = [it.inputs for it in each]
         trials.append(
             Trial(method.name, "+".join(max(inputs, key=inputs.count)), references, estimates)
@@ -253,9 +282,12 @@ def _scatter(doubt: Floats, truth: Floats) -> Floats:
     return np.hypot(doubt, _REFERENCE_ERROR_M / truth)
 
 
-def _correction(shortfall: Floats, doubt: Floats, truth: Floats, on: Mask) -> Correction:
+def _correction(
+    shortfall: Floats, inferences: Sequence[Inference], truth: Floats, on: Mask, skew: float
+) -> Correction:
     """`shortfall` is the logarithm of the true Hs over the estimate."""
-    shortfall, doubt, scatter = shortfall[on], doubt[on], _scatter(doubt, truth)[on]
+    doubt = np.array([relative_error(it) for it in inferences])[on]
+    shortfall, scatter = shortfall[on], _scatter(doubt, truth[on])
 
     def misfit(level: Floats) -> Floats:
         return (shortfall - level) / scatter
@@ -266,8 +298,15 @@ def _correction(shortfall: Floats, doubt: Floats, truth: Floats, on: Mask) -> Co
             f"the reference is {np.exp(level):.3g} times what the motion implies; check the units "
             "and time zones of both, and the hull"
         )
-    widening = bound_of_95_percent((shortfall - level) / doubt) / 1.96
-    return Correction(gain=np.exp(level), widening=np.clip(widening, _LEAST_WIDENING, 100))
+    errors = (shortfall - level) / doubt
+    widening = bound_of_95_percent(np.where(errors > 0, errors / skew, errors)) / 1.96
+    seas = sorted({(round(it.hs, 2), round(it.te, 1)) for it in compress(inferences, on)})
+    hardest = [sea for at, sea in enumerate(seas) if all(it[1] > sea[1] for it in seas[at + 1 :])]
+    return Correction(
+        gain=np.exp(level),
+        widening=np.clip(widening, _LEAST_WIDENING, 100),
+        hardest_seas=[it for it in hardest if it[0]],
+    )
 
 
 class _HullFit:

@@ -120,8 +120,11 @@ class Hull(Settings):
             raise ValueError("give 'length_m', 'beam_m' and 'draft_m', or a 'response' table")
         if self.response and not (self.heave_period_s and self.pitch_period_s and self.damping):
             raise ValueError("a table needs 'heave_period_s', 'pitch_period_s' and 'damping'")
-        if self.length_m and self.beam_m and self.beam_m > self.length_m:
-            raise ValueError("'beam_m' cannot be more than 'length_m'")
+        if self.length_m and self.beam_m and self.beam_m > self.length_m / 2:
+            raise ValueError(
+                "strip theory needs a hull at least twice as long as its beam at the waterline; "
+                "give a 'response' table"
+            )
         return self
 
     @property
@@ -207,7 +210,7 @@ def resonance_of(table: ResponseTable) -> dict[str, float]:
 
     def box(logarithms: Floats) -> Hull:
         length, beam, draft = np.exp(logarithms)
-        return Hull(length_m=length, beam_m=min(beam, length), draft_m=draft)
+        return Hull(length_m=length, beam_m=min(beam, length / 2), draft_m=draft)
 
     def misfit(logarithms: Floats) -> Floats:
         return np.ravel(np.sqrt(box(logarithms).gains(waves, Adjustment()).heave) - wanted)

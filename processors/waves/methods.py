@@ -1,7 +1,8 @@
 """The two methods as they are set up for one hull: from a window's channels to its sea state."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from processors.steps import Settings
 from processors.waves import dispersion
 from processors.waves.bands import FREQUENCY_HZ, WIDTH_HZ
 from processors.waves.calibration import (
-    Campaign,
+    BEYOND_HS,
     Correction,
     DispersionCalibration,
     Line,
@@ -30,13 +31,12 @@ _LEAST_ERROR, _UNCALIBRATED_ERROR = 0.02, 0.05
 _FULL_COVERAGE = 0.75
 # Above any Hs that a buoy has recorded.
 _HIGHEST_SEA_M = 20.0
-_BEYOND_CAMPAIGN = 1.5
 _WIDE_RATIO, _WIDE_M = 1.6, 0.4
 _REVERSED_ODDS = 10.0
 # Logarithms of pitch's variance over what is expected. A long-crested beam sea gives very little.
 _USUAL_MISMATCH, _POSSIBLE_MISMATCH = (-2.5, 0.9), (-4.0, 2.5)
 _MOST_UNEXPLAINED = 0.2
-_CALM_M, _STILL_DEG = 0.1, 0.02
+_CALM_M = 0.1
 
 
 class Method(Settings, ABC):
@@ -81,6 +81,11 @@ class Spectral(Method):
     def leading(self) -> tuple[Role, ...]:
         return super().leading if isinstance(self.hull, Hull) else ("heave", "accel_z")
 
+    @property
+    def skew(self) -> float:
+        """Waves that a hull cannot feel only add height, so the interval reaches further up."""
+        return 1.4 if isinstance(self.hull, Hull) else 1.0
+
     def measure(self, channels: Channels, start: int, end: int) -> Motion:
         if not isinstance(self.hull, Hull):
             return measure(channels, start, end, tilts=False)
@@ -100,21 +105,26 @@ class Spectral(Method):
         self, motion: Motion, inference: Inference, correction: Correction | None
     ) -> SeaState:
         on_a_hull = isinstance(self.hull, Hull)
-        unchecked = on_a_hull and not correction
-        correction = correction or Correction()
-        density = inference.density * correction.gain**2
+        density = inference.density * (correction.gain**2 if correction else 1)
         bulk = spectral_parameters(FREQUENCY_HZ, density, WIDTH_HZ)
-        hs = float(bulk.hs)
-        doubt = np.hypot(relative_error(inference), _UNCALIBRATED_ERROR * unchecked)
-        ratio = float(np.exp(1.96 * correction.widening * doubt))
-        campaign = self.calibration.campaign if self.calibration else None
-        findings = [*_common_findings(motion.coverage, hs, campaign), *noted(motion.remarks)]
-        findings += _doubts(inference, hs, ratio)
-        if motion.sensed == "pitch" and motion.pitch_deg < _STILL_DEG:
-            findings.append((Quality.SUSPECT, "a flat calm, or pitch that is not in degrees"))
+        hs, doubt, unchecked = float(bulk.hs), relative_error(inference), ""
+        below = above = doubt
+        if correction and (correction.covers(inference.hs, inference.te) or not on_a_hull):
+            below = doubt * correction.widening
+            above = below * self.skew
+        elif correction:
+            below = above = math.hypot(doubt * max(correction.widening, 1), _UNCALIBRATED_ERROR)
+            unchecked = "a higher or shorter sea than any in the calibration"
+        elif on_a_hull:
+            below = above = math.hypot(doubt, _UNCALIBRATED_ERROR)
+            unchecked = "no calibration" + f" for {motion.sensed}" * bool(self.calibration)
+        low, high = hs * math.exp(-1.96 * below), hs * math.exp(1.96 * above)
+        findings = [*_thinness(motion.coverage), *motion.findings]
+        findings += _doubts(inference, hs, high)
+        if motion.is_all_noise:
+            findings.append((Quality.SUSPECT, "no waves show above the sensors' noise"))
         if unchecked:
-            lacking = f" for {motion.sensed}" * bool(self.calibration)
-            findings.append((Quality.UNCALIBRATED, f"no calibration{lacking}"))
+            findings.append((Quality.UNCALIBRATED, unchecked))
         if on_a_hull and motion.current is None:
             findings += noted(["no current"])
         trusted = not any(text in _WIRING for _, text in findings) and hs >= _CALM_M
@@ -123,8 +133,8 @@ class Spectral(Method):
             findings,
             motion.inputs,
             hs,
-            hs / ratio,
-            hs * ratio,
+            low,
+            high,
             inference.tp,
             float(bulk.te),
             float(bulk.tz),
@@ -152,22 +162,20 @@ def wiring_faults(inference: Inference) -> Iterator[str]:
         yield MISMATCHED
 
 
-def _doubts(inference: Inference, hs: float, ratio: float) -> Iterator[Finding]:
+def _doubts(inference: Inference, hs: float, high: float) -> Iterator[Finding]:
     for text in wiring_faults(inference):
         yield Quality.SUSPECT, text
     if inference.unexplained > _MOST_UNEXPLAINED:
         yield Quality.SUSPECT, f"{inference.unexplained:.0%} of the motion is drift or vibration"
-    elif ratio > _WIDE_RATIO and hs * (ratio - 1) > _WIDE_M:
+    elif high > max(_WIDE_RATIO * hs, hs + _WIDE_M):
         yield Quality.SUSPECT, "the motion shows too little of this sea"
     if hs >= _CALM_M and inference.peak_is_split:
         yield Quality.GOOD, "Tp lies between two peaks"
 
 
-def _common_findings(share: float, hs: float, campaign: Campaign | None) -> Iterator[Finding]:
-    if share < _FULL_COVERAGE:
-        yield Quality.SUSPECT, f"data for only {share:.0%} of the window"
-    if campaign and hs > _BEYOND_CAMPAIGN * campaign.highest_hs:
-        yield Quality.UNCALIBRATED, f"calibrated only up to {campaign.highest_hs:.1f} m"
+def _thinness(share: float) -> list[Finding]:
+    thin = Quality.SUSPECT, f"data for only {share:.0%} of the window"
+    return [thin] if share < _FULL_COVERAGE else []
 
 
 class Dispersion(Method):
@@ -183,19 +191,22 @@ class Dispersion(Method):
         pitch = sensors.cleaned("pitch")
         if (found := dispersion.estimate(pitch)) is None:
             raise NoEstimateError("too few waves")
-        return self.report(*found, coverage(pitch, start, end), sensors.remarks)
+        return self.report(*found, coverage(pitch, start, end), sensors.findings(["pitch"]))
 
-    def report(self, hs: float, tp: float, share: float, remarks: list[str]) -> SeaState:
+    def report(self, hs: float, tp: float, share: float, found: Sequence[Finding]) -> SeaState:
         fitted = self.calibration
         hs = (fitted.hs or Line()).apply(hs)
-        findings = [*_common_findings(share, hs, fitted.campaign), *noted(remarks)]
+        findings = [*_thinness(share), *found]
+        if fitted.campaign and hs > BEYOND_HS * fitted.campaign.highest_hs:
+            findings.append((Quality.UNCALIBRATED, "a higher sea than any in the calibration"))
         if not fitted.hs:
             findings.append((Quality.UNCALIBRATED, "no calibration, so a long hull reads low"))
+        tp = min(max(fitted.tp.apply(tp), 1 / dispersion.BAND_HZ[1]), 1 / dispersion.BAND_HZ[0])
         low = high = None
         if fitted.margin_m:
             margin = fitted.margin_m * margin_growth(hs)
             low, high = max(0.0, hs - margin), hs + margin
-        return SeaState(share, findings, ("pitch",), hs, low, high, fitted.tp.apply(tp))
+        return SeaState(share, findings, ("pitch",), hs, low, high, tp)
 
 
 def margin_growth(hs: float) -> float:

@@ -1,6 +1,6 @@
 """The spectra of a hull's motion in one window, and the noise in them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -11,7 +11,8 @@ from scipy import signal
 from processors.event_time import SECOND
 from processors.samples import Floats
 from processors.waves import cleaning
-from processors.waves.bands import EDGES_HZ, FREQUENCY_HZ, OMEGA, WIDTH_HZ
+from processors.waves.bands import EDGES_HZ, FREQUENCY_HZ, OMEGA
+from processors.waves.sea_state import Finding
 from processors.waves.sensors import (
     ACCELERATIONS,
     UNITS,
@@ -57,7 +58,7 @@ class Motion:
     current: float | None  # m/s, flood positive
     coverage: float
     inputs: tuple[Role, ...]
-    remarks: tuple[str, ...]
+    findings: Sequence[Finding]
 
     @property
     def sensed(self) -> str:
@@ -65,9 +66,8 @@ class Motion:
         return "+".join(name for name in ("pitch", "heave") if getattr(self, name))
 
     @property
-    def pitch_deg(self) -> float:
-        """Its standard deviation within the bands."""
-        return float(np.degrees(np.sqrt(self.pitch.density @ WIDTH_HZ))) if self.pitch else 0.0
+    def is_all_noise(self) -> bool:
+        return all((it.density < 5 * it.noise).all() for it in (self.pitch, self.heave) if it)
 
     def with_only(self, name: str) -> "Motion":
         """As if only pitch, or only heave, had been recorded."""
@@ -130,7 +130,7 @@ def measure(
         current=current,
         coverage=min(coverage(it, start, end) for it in usable.values()),
         inputs=(*usable, "current") if current is not None else tuple(usable),
-        remarks=tuple(sensors.remarks),
+        findings=sensors.findings(usable),
     )
 
 

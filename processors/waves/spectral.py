@@ -65,6 +65,10 @@ class Inference:
     def hs(self) -> float:
         return 4 * float(np.sqrt(self.density @ WIDTH_HZ))
 
+    @property
+    def te(self) -> float:
+        return float(np.average(1 / FREQUENCY_HZ, weights=self.density * WIDTH_HZ))
+
 
 def infer(
     motions: Sequence[Motion],

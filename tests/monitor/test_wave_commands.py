@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 
 from monitor.fit_files import load_calibration
+from processors.event_time import MINUTE
 from processors.waves import fitting
 from processors.waves.fitting import Reference
 from processors.waves.methods import Dispersion, Spectral
+from processors.waves.sea_state import SeaState
+from processors.waves.steps import RECORD
 from tests.campaign import END, RESPONSE_TABLE, SECONDS, campaign, campaign_window, channels
 from tests.support import ROOT, START, START_ISO, Site, block
 
@@ -103,6 +106,7 @@ TABLES = {
     "pitch bow-down": lambda it: it.assign(pitch_phase=it.pitch_phase + 180),
     "in radians": lambda it: it.assign(pitch_rad_m=np.radians(it.pop("pitch"))),
     "one quarter": lambda it: it[it.heading_deg >= 90],
+    "three headings": lambda it: it[it.heading_deg % 90 == 0],
     "head seas alone": lambda it: it[it.heading_deg == 0][["period_s", "heave", "pitch"]],
 }
 
@@ -120,11 +124,14 @@ def test_a_response_table_in_any_convention(estimate, tmp_path, name):
         (lambda it: it.drop(columns="pitch"), "has no column 'pitch'"),
         (lambda it: it.drop(columns="period_s"), "is not a response table"),
         (lambda it: it.drop(index=9), "a row for every heading"),
-        (lambda it: it[it.period_s < 9], "up to 15 s"),
+        (lambda it: it[it.period_s < 9], "to 15 s or more"),
+        (lambda it: it[it.period_s > 5], "from 4 s or less"),
+        (lambda it: it.assign(heave=2 * it.heave), "should be near 1"),
+        (lambda it: it.assign(pitch=it.pitch * it.period_s**2 / 230), "unit of slope"),
         (lambda it: it.assign(pitch=np.radians(it.pitch)), "pitch_rad_m"),
         (lambda it: it.assign(heave=it.heave.where(it.index != 3)), "line 5: 'heave' must be"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_faulty_response_table_is_refused(estimate, tmp_path, change, message):
     outcome = estimate("--hull", write_table(tmp_path, change))
@@ -133,7 +140,8 @@ def test_a_faulty_response_table_is_refused(estimate, tmp_path, change, message)
 
 def test_a_hull_by_its_dimensions(estimate, tmp_path):
     (path := tmp_path / "hull.toml").write_text("length_m = 72\nbeam_m = 3.5\ndraft_m = 2.63")
-    same = {estimate("--hull", hull).out for hull in ("o2", "72x3.5x2.63", path)}
+    (like := tmp_path / "like.toml").write_text('like = "o2"\nsensor_forward_m = 0')
+    same = {estimate("--hull", hull).out for hull in ("o2", "72x3.5x2.63", path, like)}
     assert len(same) == 1
     # A shorter hull follows more of the sea, so the same motion means less of it.
     assert estimate("--hull", "30x3.5x2.63").table.hs[0] < 0.9 * estimate().table.hs[0]
@@ -144,7 +152,7 @@ def test_a_hull_by_its_dimensions(estimate, tmp_path):
     [
         ("--hull bouy", "did you mean 'buoy'"),
         ("--hull 72x3.5", "72x3.5x2.6"),
-        ("--hull 3.5x72x2", "'beam_m' cannot be more"),
+        ("--hull 3.5x72x2", "twice as long"),
         ("--hull none.csv", "none.csv: cannot be read"),
         ("--depth -35", "--depth: should be greater"),
         ("--ignore surge", "--ignore: should be 'pitch'"),
@@ -207,6 +215,34 @@ def test_a_calibration_corrects_the_gain_that_was_planted(
     np.testing.assert_allclose(heights[1] / heights[0], 1.3, rtol=0.03)
 
 
+def test_a_spike_in_the_reference_is_named(calibrate, short_campaign):
+    truth = short_campaign[1]
+    outcome = calibrate(reference=truth.assign(hs=truth.hs.where(truth.index != 2, 2.0)))
+    assert "at 2026-01-01T02:00:00Z the reference has 2.00 m" in outcome.err
+
+
+@pytest.mark.parametrize("late_min", [0, 60, -120])
+def test_a_reference_that_is_out_of_step_is_noticed(late_min):
+    starts = START + RECORD * np.arange(100)
+    true_hs = np.random.default_rng(0).normal(0, 0.1, 120).cumsum() + 3
+    lag = late_min // 20
+    references = [
+        Reference(at, at + RECORD, hs, np.nan, "")
+        for at, hs in zip(starts, true_hs[10 - lag :], strict=False)
+    ]
+    trial = fitting.Trial("", "", references, [SeaState(1, hs=hs) for hs in true_hs[10:110]])
+    assert trial.better_shift() == (-late_min * MINUTE or None)
+
+
+def test_a_sea_beyond_the_calibration_is_flagged_and_not_narrowed(estimate):
+    fit = ("--calibration", ROOT / "tests" / "data" / "wave_calibration_1_spectral.json")
+    motion = campaign_window(13)
+    storm = motion | {name: 1.6 * motion[name] for name in ("pitch", "heave")}
+    usual, beyond = (estimate(*fit, columns=it).table.iloc[0] for it in (motion, storm))
+    assert (usual.quality, beyond.quality) == ("good", "uncalibrated")
+    assert beyond.hs_high / beyond.hs_low > 1.1 * usual.hs_high / usual.hs_low
+
+
 def test_a_reference_in_its_own_terms(calibrate, short_campaign):
     truth = short_campaign[1]
     local_end = (truth.time + pd.Timedelta("1h 20min")).dt.tz_localize(None)
@@ -226,9 +262,10 @@ def test_a_reference_in_its_own_terms(calibrate, short_campaign):
         (lambda it: it.assign(hs=100 * it.hs), "", "line 2: 'hs' is not from 0 to 20 m"),
         (lambda it: it.drop(columns="hs"), "", "--map hs=COLUMN"),
         (lambda it: it, "--invert current", "check the signs"),
+        (lambda it: it, "--invert current --invert pitch", "directions agree"),
         (lambda it: it, "--plot a.txt", "--plot"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_no_calibration_is_written_from_a_mistake(
     calibrate, short_campaign, tmp_path, change, options, message
@@ -245,6 +282,7 @@ def test_a_calibration_brings_its_method_and_hull_and_refuses_others(calibrate, 
     assert alone.table.quality[0] == "good"
     assert estimate(*fit, "--ignore", "heave", "--hull", RESPONSE_TABLE).out == alone.out
     assert estimate(*fit).table.reason[0] == "no calibration for pitch+heave"
+    assert "for a depth of 35 m" in estimate(*fit, "--depth", 12).err
     assert "for another hull" in estimate(*fit, "--hull", "o2").err
     assert "calibrates the spectral method" in estimate(*fit, "--method", "dispersion").err
 

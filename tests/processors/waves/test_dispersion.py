@@ -29,7 +29,7 @@ def test_trim_noise_spikes_and_a_gap_leave_the_estimate_alone():
     sea = estimate(pitch)
     assert (sea.hs, sea.tp) == pytest.approx((0.8675, 10), rel=0.03)
     assert sea.coverage == pytest.approx(1 - 103.3 / 1200)
-    assert "left out 3 stuck or spiking pitch samples" in sea.reason
+    assert "left out 3 faulty pitch samples" in sea.reason
 
 
 def test_hs_is_the_mean_of_the_highest_third():

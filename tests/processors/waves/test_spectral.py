@@ -42,6 +42,11 @@ def with_dropouts(count, seconds, fill=lambda _: np.nan):
     return drop
 
 
+def with_straight_lines(motion, _):
+    kept = SECONDS % 200 < 180
+    return channels(**{it: np.interp(SECONDS, SECONDS[kept], motion[it][kept]) for it in motion})
+
+
 def adding_to_pitch(addition):
     return lambda motion, random: channels(**motion | {"pitch": motion["pitch"] + addition(random)})
 
@@ -70,6 +75,7 @@ IMPERFECTIONS = {
     "long dropouts": with_dropouts(4, 20),
     "held values": with_dropouts(10, 5, fill=lambda last: last),
     "zeros": with_dropouts(10, 1, fill=lambda _: 0),
+    "straight lines": with_straight_lines,
     "spikes": adding_to_pitch(lambda random: 10 * (random.random(6000) < 0.003)),
     "a burst": adding_to_pitch(lambda _: 20 * (np.abs(SECONDS - 600) < 3)),
     "rotors starting": adding_to_pitch(lambda _: np.clip(SECONDS / 20 - 25, 0, 1)),
@@ -162,10 +168,35 @@ def test_a_thin_record_is_flagged(seconds, quality, reason):
     assert (sea.quality, sea.reason.partition("; ")[0]) == (quality, reason)
 
 
-def test_sensor_noise_alone_is_a_calm():
+NOISE = np.random.default_rng(0).normal(0, 0.02, 6000)
+DAMAGE = {
+    "in radians": (np.radians, "not in degrees"),
+    "dead": (lambda it: 0.5 + NOISE, "dead sensor"),
+    "dying": (lambda it: np.where(SECONDS < 300, it, it.mean() + NOISE), "far from steady"),
+    "saturating": (lambda it: np.clip(it, -1, 2.5), "peaks cut off"),
+    "out of range": (lambda it: np.where(np.abs(it - 0.8) < 1.8, it, np.nan), "peaks cut off"),
+    "from a historian": (lambda it: np.interp(SECONDS, SECONDS[::25], it[::25]), "interpolated"),
+}
+
+
+@pytest.mark.parametrize("name", DAMAGE)
+@pytest.mark.parametrize("method", [Spectral(), Dispersion()], ids=lambda it: it.name)
+def test_a_storm_is_never_passed_off_as_a_lower_sea(method, name):
+    damage, reason = DAMAGE[name]
+    sea = estimate(channels(pitch=damage(campaign_window(13)["pitch"])), method)
+    assert sea.quality in ("suspect", "failed")
+    assert reason in sea.reason or sea.reason == "too few waves"
+
+
+def test_an_accelerometer_on_its_side_is_not_used():
+    sea = estimate(channels(accel_y=NOISE - 9.81, accel_z=np.sin(SECONDS)), BUOY)
+    assert (sea.hs, sea.reason.startswith("gravity is on accel_y")) == (None, True)
+
+
+def test_sensor_noise_alone_is_a_calm_or_a_fault():
     noise = np.random.default_rng(0).normal(0, [[0.02], [0.015]], (2, 6000))
     sea = estimate(channels(pitch=noise[0], heave=noise[1], current=0.0))
-    assert sea.hs < 0.2
+    assert (sea.hs < 0.2, sea.quality) == (True, "suspect")
 
 
 def test_a_sensor_away_from_the_middle_is_corrected_for():
