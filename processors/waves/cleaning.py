@@ -4,6 +4,8 @@ A long hull hardly feels short waves, so the estimate magnifies what it finds at
 The edges of a spike, a held value or a straight line across a gap would all be read as waves.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import interpolate, linalg, ndimage, signal
@@ -126,12 +128,16 @@ def on_grid(channel: Channel, start: int, grid_s: Floats) -> Floats:
         even = np.arange(seconds[0], seconds[-1] + step / 2, step)
         lost = _inside(even, seconds[gaps], seconds[gaps + 1])
         filled = np.where(lost, np.interp(even, seconds, value), curve(even))
-        low_pass = signal.butter(8, _LOW_PASS_HZ, fs=1 / step, output="sos")
-        curve = interpolate.CubicSpline(even, signal.sosfiltfilt(low_pass, filled))
+        curve = interpolate.CubicSpline(even, signal.sosfiltfilt(_low_pass(step), filled))
         margin = 1 / GRID_HZ
     opens = np.concatenate([[-np.inf], seconds[gaps] - margin, [seconds[-1] + 1e-6]])
     closes = np.concatenate([[seconds[0] - 1e-6], seconds[gaps + 1] + margin, [np.inf]])
     return np.where(_inside(grid_s, opens, closes), np.nan, curve(grid_s))
+
+
+@lru_cache(maxsize=16)
+def _low_pass(step_s: float) -> Floats:
+    return signal.butter(8, _LOW_PASS_HZ, fs=1 / step_s, output="sos")
 
 
 def _inside(seconds: Floats, opens: Floats, closes: Floats) -> Mask:

@@ -155,7 +155,7 @@ class Sensors:
 
     def _take_without_gravity(self) -> None:
         for role in ("accel_x", "accel_y"):
-            if (other := self._channels.get(role)) and has_gravity(float(np.median(other.value))):
+            if (other := self._channels.get(role)) and abs(np.median(other.value)) > 0.7:
                 self._drop("accel_z")
                 self._remarks.append(f"gravity is on {role}, but accel_z must be the vertical")
                 return
