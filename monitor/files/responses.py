@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from monitor.files.formats import read_tables
 from monitor.files.numbers import joined, read_numbers
@@ -14,7 +15,7 @@ from monitor.files.tables import Table
 from monitor.names import name_key
 from processors.errors import InputError
 from processors.physics import GRAVITY
-from processors.samples import Floats
+from processors.samples import Floats, Mask
 from processors.waves.hull import ResponseTable
 
 _LAYOUT = "it needs period_s or frequency_hz, then heave in m/m and pitch in deg/m"
@@ -41,7 +42,7 @@ def read_response(path: Path) -> ResponseTable:
     heave_phase, pitch_phase = (_label(table, f"{it}_phase") for it in ("heave", "pitch"))
     if heave_phase and pitch_phase:
         rows["lead"] = np.sin(_angles(table, pitch_phase) - _angles(table, heave_phase))
-    grids = rows.groupby(["period", "heading"]).mean().unstack("heading")
+    grids = rows[_is_filled(table)].groupby(["period", "heading"]).mean().unstack("heading")
     if grids.isna().to_numpy().any():
         raise InputError(f"{path}: every period needs a row for every heading")
     period, heading = grids.index.to_numpy(), grids["heave"].columns.to_numpy(float)
@@ -87,10 +88,16 @@ def _label(table: Table, name: str) -> str | None:
 
 def _numbers(table: Table, label: str, least: float = -np.inf) -> Floats:
     values = joined(read_numbers(table, label), len(table))
-    if (wrong := ~(values >= least) | np.isinf(values)).any():
+    if (wrong := (~(values >= least) | np.isinf(values)) & _is_filled(table)).any():
         wanted = "a number" if least < 0 else "an amplitude" if least == 0 else "above zero"
         raise table.fault(int(wrong.argmax()), f"'{label}' must be {wanted}")
     return values
+
+
+def _is_filled(table: Table) -> Mask:
+    """Programs leave an empty row between one heading and the next."""
+    columns = (pa.chunked_array([it for _, it in table.cells(label)]) for label in table.columns)
+    return np.logical_or.reduce([column.is_valid().to_numpy() for column in columns], dtype=bool)
 
 
 def _periods(table: Table) -> Floats:

@@ -106,6 +106,7 @@ TABLES = {
     "pitch bow-down": lambda it: it.assign(pitch_phase=it.pitch_phase + 180),
     "in radians": lambda it: it.assign(pitch_rad_m=np.radians(it.pop("pitch"))),
     "one quarter": lambda it: it[it.heading_deg >= 90],
+    "an empty row": lambda it: it.reindex([0, -1, *it.index[1:]]),
     "three headings": lambda it: it[it.heading_deg % 90 == 0],
     "head seas alone": lambda it: it[it.heading_deg == 0][["period_s", "heave", "pitch"]],
 }
