@@ -97,7 +97,8 @@ def _numbers(table: Table, label: str, least: float = -np.inf) -> Floats:
 def _is_filled(table: Table) -> Mask:
     """Programs leave an empty row between one heading and the next."""
     columns = (pa.chunked_array([it for _, it in table.cells(label)]) for label in table.columns)
-    return np.logical_or.reduce([column.is_valid().to_numpy() for column in columns], dtype=bool)
+    filled: Mask = np.sum([column.is_valid().to_numpy() for column in columns], axis=0) > 0
+    return filled
 
 
 def _periods(table: Table) -> Floats:

@@ -30,7 +30,7 @@ from processors.waves.methods import (
     wiring_faults,
 )
 from processors.waves.motion import Motion
-from processors.waves.sea_state import SeaState
+from processors.waves.sea_state import Quality, SeaState
 from processors.waves.sensors import Channels, NoEstimateError
 from processors.waves.spectral import Inference, infer
 
@@ -44,7 +44,7 @@ _REFERENCE_ERROR_M = 0.2
 _MOST_GAIN = 3.0
 _LEAST_WIDENING = 0.45
 
-Found = TypeVar("Found")
+Found = TypeVar("Found", Motion, SeaState)
 
 
 class FitError(InputError):
@@ -149,10 +149,15 @@ def _usable(
     references, found, unusable = [], [], []
     for reference, channels in windows:
         try:
-            found.append(measure(channels, reference.start, reference.end))
-            references.append(reference)
+            measured = measure(channels, reference.start, reference.end)
+            doubts = [text for grade, text in measured.findings if grade >= Quality.SUSPECT]
         except NoEstimateError as error:
-            unusable.append(str(error))
+            doubts = [str(error)]
+        if doubts:
+            unusable.append(doubts[0])
+        else:
+            found.append(measured)
+            references.append(reference)
     if len(found) < FEWEST_WINDOWS:
         why = f" ({max(unusable, key=unusable.count)})" if unusable else ""
         raise FitError(

@@ -53,7 +53,7 @@ class Method(Settings, ABC):
         return tuple(role for role in self.roles if role in ("pitch", "heave", "accel_z"))
 
     def estimate(self, channels: Channels, start: int, end: int) -> SeaState:
-        """Channels are in `motion.UNITS`."""
+        """Channels are in `sensors.UNITS`."""
         try:
             sea = self.estimate_or_raise(channels, start, end)
             if (sea.hs or 0) > _HIGHEST_SEA_M:

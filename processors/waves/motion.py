@@ -12,7 +12,7 @@ from processors.event_time import SECOND
 from processors.samples import Floats
 from processors.waves import cleaning
 from processors.waves.bands import EDGES_HZ, FREQUENCY_HZ, OMEGA
-from processors.waves.sea_state import Finding
+from processors.waves.sea_state import Finding, Quality
 from processors.waves.sensors import (
     ACCELERATIONS,
     UNITS,
@@ -121,6 +121,11 @@ def measure(
     if pitch is None:
         roll = None
     current = sensors.mean_current() if tilts else None
+    findings = sensors.findings(usable)
+    if heave and pitch is None and sensor_m[0]:
+        findings.append(
+            (Quality.SUSPECT, "with no pitch, the heave sensor's place is not allowed for")
+        )
     return Motion(
         pitch=None if pitch is None else transform.trimmed(pitch),
         heave=heave,
@@ -130,7 +135,7 @@ def measure(
         current=current,
         coverage=min(coverage(it, start, end) for it in usable.values()),
         inputs=(*usable, "current") if current is not None else tuple(usable),
-        findings=sensors.findings(usable),
+        findings=findings,
     )
 
 

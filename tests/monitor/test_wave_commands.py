@@ -216,6 +216,18 @@ def test_a_calibration_corrects_the_gain_that_was_planted(
     np.testing.assert_allclose(heights[1] / heights[0], 1.3, rtol=0.03)
 
 
+def test_suspect_motion_is_left_out_of_a_calibration():
+    motions = [campaign_window(at) for at in range(WINDOWS)]
+    motions[13]["pitch"] = motions[13]["pitch"].clip(-1, 2.5)
+    windows = [
+        (Reference(START, END, hs, np.nan, ""), channels(**motion))
+        for hs, motion in zip(campaign()[1].hs, motions, strict=False)
+    ]
+    fit = fitting.calibrate(Spectral(), windows)
+    assert fit.unusable == ["pitch has its peaks cut off, so Hs is too low"]
+    assert fit.calibration.campaign.windows == WINDOWS - 1
+
+
 def test_a_spike_in_the_reference_is_named(calibrate, short_campaign):
     truth = short_campaign[1]
     outcome = calibrate(reference=truth.assign(hs=truth.hs.where(truth.index != 2, 2.0)))

@@ -206,6 +206,7 @@ def test_a_sensor_away_from_the_middle_is_corrected_for():
     hull = O2.model_copy(update={"sensor_forward_m": 25})
     assert estimate(channels(**motion), Spectral(hull=hull)).hs == pytest.approx(expected, rel=1e-3)
     assert estimate(channels(**motion)).hs != pytest.approx(expected, rel=0.05)
+    assert estimate(channels(heave=motion["heave"]), Spectral(hull=hull)).quality == "suspect"
 
 
 @pytest.mark.parametrize(
