@@ -218,7 +218,7 @@ def test_a_calibration_corrects_the_gain_that_was_planted(
 
 def test_suspect_motion_is_left_out_of_a_calibration():
     motions = [campaign_window(at) for at in range(WINDOWS)]
-    motions[13]["pitch"] = motions[13]["pitch"].clip(-1, 2.5)
+    motions[13]["pitch"] = motions[13]["pitch"].clip(-2, 3.5)
     windows = [
         (Reference(START, END, hs, np.nan, ""), channels(**motion))
         for hs, motion in zip(campaign()[1].hs, motions, strict=False)
