@@ -117,7 +117,8 @@ def stored(site):
 
 
 def written(influxdb, series):
-    return _comparable(influxdb.query(f'SELECT * FROM "{series}"'))
+    """A test's other turbines have results too, whenever the wall clock ends a window."""
+    return _comparable(influxdb.query(f"SELECT * FROM \"{series}\" WHERE turbine = 'o2'"))
 
 
 def _comparable(records):
