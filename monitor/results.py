@@ -1,5 +1,7 @@
 """Stored results as tables."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 import monitor.forecasting
@@ -7,7 +9,7 @@ import monitor.settings
 import monitor.status  # noqa: F401 - importing these three declares every series
 from processors.errors import InputError, suggest
 from processors.event_time import EARLIEST, LATEST
-from processors.records import SERIES, Series
+from processors.records import SERIES, Rows, Series
 from sinks.store import Store
 
 _DTYPES = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
@@ -34,12 +36,19 @@ def results_frame(
     found.sort(
         key=lambda rows: [(it.zfill(9) if it.isdigit() else it) for it in rows.tags.values()]
     )
-    frame = pd.DataFrame(
-        [fields for rows in found for fields in rows.fields], columns=list(series.columns)
-    ).astype({name: _DTYPES[kind] for name, kind in series.columns.items()})
-    for position, tag in enumerate(series.tags):
+    frame = records_frame(series, found)
+    for position, tag in enumerate(series.tags, 1):
         frame.insert(position, tag, [rows.tags[tag] for rows in found for _ in rows.time])
-    frame.insert(0, "turbine", turbine)
-    time = pd.Series([time for rows in found for time in rows.time], dtype="int64")
-    frame.insert(0, "time", pd.to_datetime(time, unit="ns", utc=True))
+    frame.insert(1, "turbine", turbine)
     return frame.sort_values("time", kind="stable", ignore_index=True)
+
+
+def records_frame(series: Series, results: Sequence[Rows]) -> pd.DataFrame:
+    """`time` and then the columns, of those of the results that are of this series."""
+    own = [rows for rows in results if rows.series == series.name]
+    frame = pd.DataFrame(
+        [fields for rows in own for fields in rows.fields], columns=list(series.columns)
+    ).astype({name: _DTYPES[kind] for name, kind in series.columns.items()})
+    time = pd.Series([time for rows in own for time in rows.time], dtype="int64")
+    frame.insert(0, "time", pd.to_datetime(time, unit="ns", utc=True))
+    return frame

@@ -177,6 +177,10 @@ def seconds_with_data(time: Times, end: int | None = None, period_s: float | Non
     return float(covered / SECOND)
 
 
+def share_with_data(time: Times, start: int, end: int, period_s: float | None = None) -> float:
+    return min(1.0, seconds_with_data(time, end, period_s) * SECOND / (end - start))
+
+
 def usual_interval(intervals: Times) -> float:
     """The median, unless the samples lie on a finer grid, from which most of them are missing."""
     ordered = np.sort(intervals)

@@ -12,9 +12,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from processors.errors import suggest
-from processors.event_time import SECOND, WINDOW
+from processors.event_time import WINDOW
 from processors.records import Rows
-from processors.samples import Block, Channel, Frames, Times, seconds_with_data
+from processors.samples import Block, Channel, Frames, Times, seconds_with_data, share_with_data
 from processors.screening import Screening, SensorLimits
 
 # What a step stores for a window. It must survive a round trip through JSON.
@@ -48,7 +48,8 @@ class Window:
 
     def coverage(self, name: str, time: Times | None = None) -> float:
         """The share of the window in which an input has data."""
-        return min(1.0, self.seconds_with_data(name, time) * SECOND / (self.end - self.start))
+        time = self.channel(name).time if time is None else time
+        return share_with_data(time, self.start, self.end, self.periods_s.get(name))
 
 
 @dataclass(frozen=True)

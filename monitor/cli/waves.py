@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -25,7 +25,7 @@ from processors.event_time import MINUTE, to_iso
 if TYPE_CHECKING:
     import pandas as pd
 
-    from processors.records import Rows, Series
+    from processors.records import Rows
     from processors.waves.fitting import Fit, Reference, Trial
     from processors.waves.sensors import Channels
 
@@ -75,6 +75,7 @@ def estimate(
     from monitor.cli.output import check_table_name, write_table
     from monitor.files.motion import read_motion
     from monitor.files.progress import counted, progress_bar
+    from monitor.results import records_frame
     from processors.steps import Window
     from processors.waves.steps import RECORD, WAVE_SPECTRUM, WAVES, WAVES_ROLLING
 
@@ -86,35 +87,21 @@ def estimate(
         check_table_name(path)
     shown_in = parse_zone(zone)
     motion = read_motion(file, reading, settings.channels, settings.leading)
-    starts = motion.starts(MINUTE if rolling else RECORD)
+    step, every = settings.step, MINUTE if rolling else RECORD
+    starts = motion.starts(every)
     results: list[Rows] = []
     with progress_bar("Estimating", len(starts), reading.show_progress) as report:
         for start in counted(starts, report):
-            end = start + (MINUTE if rolling else RECORD)
+            end = start + every
             channels = motion.channels(end - RECORD, end).items()
             window = Window(end - RECORD, end, {settings.channels[at]: it for at, it in channels})
-            step = settings.step
             results += step.update(window) if rolling else step.summarise(window).rows
-    seas = _as_table(WAVES_ROLLING if rolling else WAVES, results)
+    seas = records_frame(WAVES_ROLLING if rolling else WAVES, results)
     if spectrum:
-        write_table(_as_table(WAVE_SPECTRUM, results), spectrum, shown_in)
+        write_table(records_frame(WAVE_SPECTRUM, results), spectrum, shown_in)
     write_table(seas, output, shown_in)
     if not table.keys() & {"hull", "method"} and not calibration:
         log.warning("the hull is taken to be the Orbital O2's; --hull describes another")
-
-
-def _as_table(series: "Series", results: Iterable["Rows"]) -> "pd.DataFrame":
-    import pandas as pd
-
-    from monitor.cli.output import as_times
-
-    own = [rows for rows in results if rows.series == series.name]
-    table = pd.DataFrame([it for rows in own for it in rows.fields], columns=list(series.columns))
-    table = table.astype(
-        {name: "string" if it is str else it for name, it in series.columns.items()}
-    )
-    table.insert(0, "time", as_times(time for rows in own for time in rows.time))
-    return table
 
 
 @app.command()

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -27,6 +26,7 @@ from monitor.files.times import read_times
 from monitor.names import (
     check_channel_name,
     conversion,
+    converts,
     matching_labels,
     name_key,
     split_unit,
@@ -286,8 +286,7 @@ def _unit_within(label: str, wanted: str) -> str | None:
     """As in `SpeedKnots` or `pitch_rad_avg`, where only the quantity shows a word to be a unit."""
     words = words_of(label)[1:]
     for unit in (*map("/".join, pairwise(words)), *words):
-        with suppress(InputError):
-            conversion(label, unit, wanted)
+        if converts(unit, wanted):
             return standard_unit(unit)
     return None
 

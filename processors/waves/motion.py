@@ -32,7 +32,7 @@ _TRIM_CORNER_HZ = 0.02
 _TAPER_SHARE = 0.1
 # Hiss that is judged too low becomes waves in every blind band. Too high, it costs little.
 _HISS_MARGIN = 1.1
-# No sensor is better than a tenth of a millimetre or a milliradian, or than the taper's leakage.
+# No sensor is better than about 30 µm or 30 µrad, and no spectrum than its taper's leakage.
 _LEAST_NOISE, _LEAKAGE = 1e-9, 1e-6
 
 Complex = NDArray[np.complex128]
@@ -100,8 +100,10 @@ def measure(
     series = {role: cleaning.on_grid(it, first, grid_s) for role, it in usable.items()}
     transform = _Transform(series.values(), (end - start) / SECOND)
 
-    angles = {role: transform(np.radians(series[role])) for role in series if UNITS[role] == "deg"}
-    pitch, roll = angles.get("pitch"), angles.get("roll")
+    tilting = [role for role in series if tilts and UNITS[role] == "deg"]
+    angles = {role: transform(np.radians(series[role])) for role in tilting}
+    pitch = angles.get("pitch")
+    roll = None if pitch is None else angles.get("roll")
     tilt = sensor_m[0] * angles.get("pitch", 0.0) - sensor_m[1] * angles.get("roll", 0.0)
     vertical: Complex | None = None
     if "heave" in series:
@@ -116,10 +118,6 @@ def measure(
         drift = transform.level(acceleration, _BELOW_WAVES_HZ) / OMEGA**4
     # A buoy's heave above the bands is waves still, and tells nothing of its sensor's hiss.
     heave = None if vertical is None else transform.measured(vertical, drift, white=tilts)
-    if not tilts:
-        pitch = roll = None
-    if pitch is None:
-        roll = None
     current = sensors.mean_current() if tilts else None
     findings = sensors.findings(usable)
     if heave and pitch is None and sensor_m[0]:

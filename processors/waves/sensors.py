@@ -5,9 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from processors.event_time import SECOND
 from processors.physics import GRAVITY
-from processors.samples import Channel, Floats, seconds_with_data
+from processors.samples import Channel, Floats, share_with_data
 from processors.waves import cleaning
 from processors.waves.sea_state import Finding, Quality, noted
 
@@ -39,7 +38,7 @@ class NoEstimateError(Exception):
 
 
 def coverage(channel: Channel, start: int, end: int) -> float:
-    return min(1.0, seconds_with_data(channel.time, end) * SECOND / (end - start))
+    return share_with_data(channel.time, start, end)
 
 
 def has_gravity(accel_z: float) -> bool:

@@ -35,9 +35,9 @@ class SeaStates(Summarise):
         inverted: Collection[Role] = (),
         rolling: bool = False,
     ) -> None:
-        """`channels` names the channel in each role."""
+        """`channels` names the channel in each role that the method is to use."""
         self._method = method
-        self._channels = {role: name for role, name in channels.items() if role in method.roles}
+        self._channels = channels
         self._inverted = inverted
         self.inputs = tuple(self._channels.values())
         self.paced_by = tuple(channels[role] for role in method.leading if role in channels)
