@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    Field,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -35,9 +36,10 @@ def _is_not_blank(path: Any) -> Any:
 
 
 RelativePath = Annotated[Path, BeforeValidator(_is_not_blank), AfterValidator(_beside_the_file)]
+Port = Annotated[int, Field(ge=0, le=65535)]
 
 
-def _secret(key: str, variable: str | None, path: Path | None) -> str | None:
+def read_secret(key: str, variable: str | None, path: Path | None) -> str | None:
     """No message repeats a value that could be the secret itself, set under the wrong key."""
     if variable:
         if not (secret := os.environ.get(variable, "").strip("\r\n")):
@@ -120,7 +122,7 @@ class MqttSettings(Settings):
             parts.port or (8883 if tls else 1883),
             self.version == "5",
             self.username,
-            _secret("mqtt.password", self.password_env, self.password_file),
+            read_secret("mqtt.password", self.password_env, self.password_file),
             tls,
         )
 
@@ -134,7 +136,7 @@ class MqttSettings(Settings):
         # Python 3.13's strict checks fail most home-made authorities, which earlier ones accept.
         context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert_file:
-            password = _secret("mqtt.key_password", self.key_password_env, None)
+            password = read_secret("mqtt.key_password", self.key_password_env, None)
             try:
                 # With no password at all, OpenSSL would prompt for one.
                 context.load_cert_chain(self.cert_file, self.key_file, password or "")
@@ -175,7 +177,7 @@ class InfluxSettings(Settings):
         return self
 
     def target(self) -> InfluxTarget:
-        token = (_secret("influxdb.token", self.token_env, self.token_file) or "").strip()
+        token = (read_secret("influxdb.token", self.token_env, self.token_file) or "").strip()
         if not token.isprintable() or not (token.isascii() or self.database):
             raise InputError("influxdb: the token must be one line of plain text")
         _check_exists("influxdb.ca_file", self.ca_file)

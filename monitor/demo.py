@@ -15,9 +15,10 @@ import pandas as pd
 from monitor import data_folder
 from monitor.profile import profile_path
 from monitor.service import Service
-from monitor.settings import Configuration, EmbeddedBrokerSettings, WebSettings, load_configuration
+from monitor.settings import Configuration, EmbeddedBrokerSettings, load_configuration
 from monitor.simulation import simulated_messages
 from monitor.sources.sending import send_pieces
+from monitor.web.settings import WebSettings
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, LATEST, MINUTE, WINDOW, floor_time
 from processors.samples import Block, Frames
@@ -72,7 +73,7 @@ def feed_demo(service: Service) -> None:
         start = max(start, rows.time[-1] + WINDOW)  # an earlier demo in this folder got this far
     turbine = O2(start, seed=start // MINUTE)
     _fill_history(service, turbine)
-    service.page.notice = None
+    service.context.notice = None
     if service.stopping.is_set():
         return
     log.info("the history is in; the simulated turbine is now live over MQTT")
@@ -87,7 +88,7 @@ def _fill_history(service: Service, turbine: O2) -> None:
     while not service.stopping.is_set():
         remaining = time.time_ns() - turbine.time
         share = (turbine.time - start) / (turbine.time - start + remaining or 1)
-        service.page.notice = f"Running a simulated day through the pipeline: {share:.0%}"
+        service.context.notice = f"Running a simulated day through the pipeline: {share:.0%}"
         minutes = [
             turbine.next_minute(_ADCP_THINNING) for _ in range(min(remaining, HOUR) // MINUTE)
         ]

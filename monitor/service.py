@@ -23,7 +23,8 @@ from monitor.sources.journal import Journal
 from monitor.sources.subscriber import Subscriber
 from monitor.status import Status, TurbineStatus
 from monitor.watchdog import Watchdog
-from monitor.web.app import Page, create_app
+from monitor.web.app import create_app
+from monitor.web.context import Context
 from monitor.web.server import WebServer
 from processors.event_time import MINUTE, floor_time
 from sinks.connection import BrokerTarget
@@ -164,8 +165,12 @@ class Service:
         self._subscriber.start()
         self._subscriber.subscribed.wait(_FIRST_SUBSCRIPTION_S)
 
-        self.page = Page(configuration, self.store, pipeline.intakes, self.status, self._simulated)
-        parts.callback(self.spawn("web server", lambda: self.web.serve(create_app(self.page))).join)
+        reading = parts.enter_context(data_folder.open_for_reading(configuration))
+        self.context = Context(
+            configuration, reading, pipeline.intakes, self.status, self._simulated
+        )
+        app = create_app(self.context)
+        parts.callback(self.spawn("web server", lambda: self.web.serve(app)).join)
         parts.callback(self.web.stop)
         self._start_scheduler()
         log.info("watching %s; the page is at %s", ", ".join(configuration.turbines), self.web.url)

@@ -1,6 +1,5 @@
 """The configuration file."""
 
-import ipaddress
 import re
 from datetime import time
 from functools import cached_property
@@ -20,7 +19,7 @@ from pydantic import (
 
 from monitor import limits
 from monitor.alarms import SYSTEM, AlarmSettings
-from monitor.connections import InfluxSettings, MqttSettings, RelativePath
+from monitor.connections import InfluxSettings, MqttSettings, Port, RelativePath
 from monitor.names import conversion, standard_unit
 from monitor.payloads.settings import ChannelName, SourceSettings
 from monitor.payloads.topics import without_overlaps
@@ -28,6 +27,7 @@ from monitor.pipeline.graph import ADCP, DATA, StepGraph
 from monitor.sources.stamps import find_zone
 from monitor.toml_files import read_toml
 from monitor.wave_settings import WaveSettings
+from monitor.web.settings import WebSettings
 from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
@@ -47,7 +47,6 @@ def check_identifier(name: str) -> str:
 
 
 Identifier = Annotated[str, AfterValidator(check_identifier)]
-Port = Annotated[int, Field(ge=0, le=65535)]
 
 
 class EmbeddedBrokerSettings(Settings):
@@ -61,21 +60,6 @@ class RetentionSettings(Settings):
     outbox_days: PositiveFloat = Field(30, le=36_500)
     journal_mb: float = Field(2000, ge=100)
     min_free_mb: NonNegativeFloat | None = None
-
-
-class WebSettings(Settings):
-    host: str = "127.0.0.1"
-    port: Port = 8080
-
-    @field_validator("host")
-    @classmethod
-    def _is_loopback(cls, host: str) -> str:
-        try:
-            if host == "localhost" or ipaddress.ip_address(host).is_loopback:
-                return host
-        except ValueError:
-            pass
-        raise ValueError("the page has no login, so it is served on loopback only; use a proxy")
 
 
 class ReportSettings(Settings):

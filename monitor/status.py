@@ -41,6 +41,13 @@ class Status:
     problems: list[str]
     turbines: dict[str, TurbineStatus]
 
+    @property
+    def verdict(self) -> str:
+        if not (self.subscribed and self.accepting):
+            return "unavailable"
+        troubled = self.problems or any(it.system_alarms for it in self.turbines.values())
+        return "degraded" if troubled else "ok"
+
     def health_record(self, turbine: str, time: int) -> Rows:
         own = {
             key: value

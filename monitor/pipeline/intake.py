@@ -149,7 +149,7 @@ class Intake:
             closed_until = max(each.closed_until for each in progress.values())
             means = self._live.new_means(floor_time(closed_until, WINDOW))
         due = self._updates.due(self.latest) if provisional else ()
-        updates = [Update(step.key, end, self._unarchived(step.inputs)) for step, end in due]
+        updates = [Update(step.key, end, self.unarchived(step.inputs)) for step, end in due]
         return Handover(closed, progress, means, updates)
 
     def save_alarms(self) -> None:
@@ -184,8 +184,10 @@ class Intake:
         held += [it.oldest_message for it in self._byte_streams.values()]
         return min((each for each in held if each is not None), default=None)
 
-    def _unarchived(self, names: Sequence[str]) -> list[Pieces]:
-        sent = [it for stream in self._streams.values() for it in stream.open_with(set(names))]
+    def unarchived(self, names: Sequence[str]) -> list[Pieces]:
+        """These channels' samples in open windows, unscreened. Any thread may ask."""
+        streams = list(self._streams.values())
+        sent = [it for stream in streams for it in stream.open_with(set(names))]
         return [*sent, *(Pieces(DERIVED, EARLIEST, [it]) for it in self._live.recent(names))]
 
     def _place(

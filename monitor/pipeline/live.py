@@ -39,8 +39,8 @@ class LiveChannels:
             for name in step.inputs:
                 self._read_with[name].update(step.inputs)
                 self._keep[name] = max(self._keep.get(name, 0), step.lookback + _MEANS_KEPT)
-        # An update reads these too, and the archive has them only once their window has closed.
-        for name in self.derived.intersection(name for it in graph.updating for name in it.inputs):
+        # Updates and trends read these, and the archive has them only once their window has closed.
+        for name in self.derived:
             self._keep[name] = max(self._keep.get(name, 0), WINDOW + MINUTE)
         self._means_until = dict.fromkeys(graph.sampled, EARLIEST)
         self._channels: dict[str, Channel] = {}

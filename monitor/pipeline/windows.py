@@ -135,7 +135,7 @@ class StreamWindows:
 
     def open_with(self, names: Set[str]) -> Iterator[Pieces]:
         """The open windows' blocks that hold any of these channels, as they stand now."""
-        for start, window in self._open.items():
+        for start, window in list(self._open.items()):
             if blocks := [it for it in window.pieces.blocks if not names.isdisjoint(it.names)]:
                 yield Pieces(self._stream, start, blocks)
 

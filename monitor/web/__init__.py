@@ -1,1 +1,1 @@
-"""The status page and the health endpoint."""
+"""HTTP: the dashboard, the API, metrics and the health endpoint."""

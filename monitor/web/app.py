@@ -1,104 +1,40 @@
-"""The routes, and the page's two parts: the present figures, and the last 24 hours."""
+"""Puts the routes together."""
 
-import threading
-import time
-from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from importlib.metadata import version
 
-from fastapi import FastAPI, HTTPException
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi import FastAPI
+from fastapi.responses import JSONResponse
 
-from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
-from monitor.pipeline.intake import Intake
-from monitor.reports.digest import Digest
-from monitor.reports.html import templates
-from monitor.settings import Configuration
-from monitor.status import Status
-from monitor.web.tiles import present_tiles
-from processors.event_time import DAY, SECOND, WINDOW, floor_time
-from sinks.store import Store
+from monitor.web import metrics
+from monitor.web.access import guard
+from monitor.web.api import alarms, figures, trends
+from monitor.web.context import Context
+from monitor.web.dashboard import routes as dashboard
 
-# Drawing the charts takes a second or two, and they change only when a window closes.
-_CHARTS_KEPT = 15 * SECOND
+API = "/api/v1"
 
 
-class Page:
-    def __init__(
-        self,
-        configuration: Configuration,
-        store: Store,
-        intakes: Mapping[str, Intake],
-        status: Callable[[], Status],
-        all_simulated: bool,
-    ) -> None:
-        self.status = status
-        self.turbines = configuration.turbines
-        self.notice: str | None = None
-        self._all_simulated = all_simulated
-        self._store = store
-        self._intakes = intakes
-        self._templates = templates(configuration.zone)
-        self._drawing = threading.Lock()
-        self._days: dict[str, tuple[int, str]] = {}
+def create_app(context: Context) -> FastAPI:
+    # The generated reference pages are left out, because they load their scripts from a CDN.
+    app = FastAPI(
+        title="tidemon",
+        version=version("tidemon"),
+        docs_url=None,
+        redoc_url=None,
+        openapi_url=f"{API}/openapi.json",
+    )
 
-    def whole(self, turbine: str) -> str:
-        return self._templates.get_template("page.html").render(
-            turbine=turbine, turbines=list(self.turbines), present=self.present(turbine)
-        )
-
-    def present(self, turbine: str) -> str:
-        now, intake = time.time_ns(), self._intakes[turbine]
-        digest = Digest(self._store, turbine, self.turbines[turbine], now - DAY, now)
-        simulated = SIMULATED_CHANNEL in intake.latest or is_simulated(self._store, turbine)
-        return self._templates.get_template("present.html").render(
-            turbine=turbine,
-            now=now,
-            simulated=simulated or self._all_simulated,
-            notice=self.notice,
-            status=self.status(),
-            alarms=[alarm.last_change for alarm in intake.alarms if alarm.active],
-            unit=self.turbines[turbine].unit,
-            tiles=present_tiles(digest, intake.latest.copy()),
-        )
-
-    def day(self, turbine: str) -> str:
-        with self._drawing:
-            now = time.time_ns()
-            if now - self._days.get(turbine, (0, ""))[0] > _CHARTS_KEPT:
-                end = floor_time(now, WINDOW)
-                digest = Digest(self._store, turbine, self.turbines[turbine], end - DAY, end)
-                html = self._templates.get_template("day.html").render(digest=digest)
-                self._days[turbine] = (now, html)
-            return self._days[turbine][1]
-
-
-def create_app(page: Page) -> FastAPI:
-    app = FastAPI(title="tidemon", docs_url=None, redoc_url=None, openapi_url=None)
-
-    def chosen(turbine: str | None) -> str:
-        if turbine is not None and turbine not in page.turbines:
-            raise HTTPException(404, f"no such turbine; there are: {', '.join(page.turbines)}")
-        return turbine or next(iter(page.turbines))
-
-    @app.get("/healthz")
+    @app.get("/healthz", tags=["service"])
     def health() -> JSONResponse:
-        status = page.status()
-        troubled = status.problems or any(it.system_alarms for it in status.turbines.values())
-        verdict = "degraded" if troubled else "ok"
-        available = status.subscribed and status.accepting
-        body = {"status": verdict if available else "unavailable", **asdict(status)}
-        return JSONResponse(body, 200 if available else 503)
+        """200 while subscribed to the broker with room for its messages, and 503 otherwise."""
+        status = context.status()
+        body = {"status": status.verdict, **asdict(status)}
+        return JSONResponse(body, 503 if status.verdict == "unavailable" else 200)
 
-    @app.get("/")
-    def whole(turbine: str | None = None) -> HTMLResponse:
-        return HTMLResponse(page.whole(chosen(turbine)))
-
-    @app.get("/_page/present")
-    def present(turbine: str | None = None) -> HTMLResponse:
-        return HTMLResponse(page.present(chosen(turbine)))
-
-    @app.get("/_page/day")
-    def day(turbine: str | None = None) -> HTMLResponse:
-        return HTMLResponse(page.day(chosen(turbine)))
-
+    for part in (figures, trends, alarms):
+        app.include_router(part.router(context), prefix=API)
+    app.include_router(metrics.router(context))
+    dashboard.install(app, context)
+    guard.install(app, context)
     return app

@@ -6,7 +6,7 @@ import threading
 import uvicorn
 from fastapi import FastAPI
 
-from monitor.settings import WebSettings
+from monitor.web.settings import WebSettings
 from processors.errors import InputError
 
 

@@ -1,0 +1,9 @@
+"""Alarms, their history and what operators do to them."""
+
+from fastapi import APIRouter
+
+from monitor.web.context import Context
+
+
+def router(context: Context) -> APIRouter:
+    return APIRouter()

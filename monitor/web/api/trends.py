@@ -1,0 +1,9 @@
+"""Any channel over any span."""
+
+from fastapi import APIRouter
+
+from monitor.web.context import Context
+
+
+def router(context: Context) -> APIRouter:
+    return APIRouter()

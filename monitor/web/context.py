@@ -1,0 +1,21 @@
+"""What the routes can see of the running service."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from monitor.pipeline.intake import Intake
+from monitor.settings import Configuration
+from monitor.status import Status
+from sinks.store import Store
+
+
+@dataclass
+class Context:
+    configuration: Configuration
+    # Read-only, on a connection of its own, so that no page's query holds up an alarm.
+    store: Store
+    intakes: Mapping[str, Intake]
+    status: Callable[[], Status]
+    all_simulated: bool = False
+    # A line for the top of every page, such as the demo's progress.
+    notice: str | None = None
