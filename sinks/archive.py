@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -31,7 +32,10 @@ class Archive:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def read(self, turbine: str, stream: str, start: int) -> Block | Frames | None:
+    def read(
+        self, turbine: str, stream: str, start: int, only: Collection[str] | None = None
+    ) -> Block | Frames | None:
+        """With `only`, just those of these channels that the window has are decoded."""
         path = self._path(turbine, stream, start)
         if not path.exists():
             return None
@@ -41,7 +45,7 @@ class Archive:
             raise StorageError(f"cannot read {path} ({error.strerror})") from error
         try:
             with pq.ParquetFile(content, page_checksum_verification=True) as file:
-                table = file.read(use_threads=False)
+                table = file.read(None if only is None else ["time", *only], use_threads=False)
             about = json.loads(table.schema.metadata[b"tidemon"])
         except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
             raise DamagedFileError(f"{path} is damaged ({error})") from error
@@ -51,7 +55,8 @@ class Archive:
         if about["kind"] == "frames":
             return Frames(time, table["frame"].to_pylist())
         values = np.array([column.to_numpy() for column in table.columns[1:]])
-        return Block(time, tuple(table.column_names[1:]), values, about["notes"])
+        names = tuple(table.column_names[1:])
+        return Block(time, names, values.reshape(len(names), len(time)), about["notes"])
 
     def add(self, turbine: str, stream: str, start: int, data: Block | Frames) -> int:
         """Merge samples into a window. Returns how many values were replaced by different ones."""
