@@ -7,16 +7,21 @@ from pathlib import Path
 
 from monitor.settings import Configuration
 from processors.errors import InputError
-from sinks.mqtt import ALARM_SERIES
 from sinks.store import FILE_NAME, Store
 
 INFLUXDB, MQTT_RESULTS, MQTT_ALARMS = "influxdb", "mqtt results", "mqtt alarms"
+NOTIFY = "notify."
 ARCHIVE, LOCK = "archive", "lock"
 SIMULATED_CHANNEL = "simulated"
 
 
+def notify_queue(route: str) -> str:
+    return NOTIFY + route
+
+
 @contextmanager
 def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[Store]:
+    """Without MQTT it is no live run, so nobody is notified either."""
     folder = configuration.data_dir
     folder.mkdir(parents=True, exist_ok=True)
     routes = {}
@@ -24,8 +29,9 @@ def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[
         routes[INFLUXDB] = lambda series: True
     if with_mqtt:
         routes[MQTT_RESULTS] = lambda series: True
-        # A queue of their own keeps alarms from waiting behind a window's results.
-        routes[MQTT_ALARMS] = lambda series: series == ALARM_SERIES
+        # Queues of their own keep alarms from waiting behind a window's results. Boards fill them.
+        for name in (MQTT_ALARMS, *map(notify_queue, configuration.notify)):
+            routes[name] = lambda series: False
     with (folder / LOCK).open("w") as lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -21,18 +21,20 @@ from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
-TIDE = Series("tide", (), dict.fromkeys(("east", "north", "speed"), float), dense=True)
+TIDE = Series("tide", (), dict.fromkeys(("east", "north", "speed"), float), dense=True, span=None)
 SLACK = Series(
     "slack",
     (),
     dict.fromkeys(("start", "centre", "end"), str)
     | {"minutes": float, "water": str, "turns": int, "withdrawn": bool},
+    span=None,
 )
 TIDE_FIT = Series(
     "tide_fit",
     (),
     {"source": str, "days_with_data": float, "constituents": int}
     | dict.fromkeys(("rmse", "variance_explained", "flood_heading_deg"), float),
+    span=None,
 )
 
 _MODEL, _FORECAST = "tide model", "tide forecast"

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+import monitor.alarms.states
 import monitor.forecasting
 import monitor.settings
-import monitor.status  # noqa: F401 - importing these three declares every series
+import monitor.status  # noqa: F401 - importing these four declares every series
 from processors.errors import InputError, suggest
 from processors.event_time import EARLIEST, LATEST
 from processors.records import SERIES, Rows, Series

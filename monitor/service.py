@@ -5,7 +5,7 @@ import secrets
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from typing import Self
@@ -14,8 +14,9 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.cron import CronTrigger
 
 from monitor import data_folder
+from monitor.alarms.desk import AlarmDesk
+from monitor.alarms.routes import notification_sinks
 from monitor.forecasting import refresh_tide
-from monitor.pipeline.alarming import retire_removed_alarms
 from monitor.pipeline.runner import PipelineRunner
 from monitor.reports.schedule import write_due_reports
 from monitor.settings import Configuration
@@ -36,6 +37,8 @@ from sinks.outbox import Courier, Sink
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 2.0
+# Alarms with one cause come within moments of each other, and make one notification.
+_GATHER_S = 1.0
 _FIRST_SUBSCRIPTION_S = 3.0
 _TIDE_CHECK_MINUTES = 10
 
@@ -94,10 +97,11 @@ class Service:
         problems = [f"broker: {self._subscriber.problem}"] if self._subscriber.problem else []
         problems += [f"{it.name}: {it.problem}" for it in self._couriers if it.problem]
         problems += [it.doubt for it in self.pipeline.router.sparkplug_nodes if it.doubt]
-        turbines = {}
+        turbines, shared_alarms = {}, self._watchdog.shared.active
         for name, intake in self.pipeline.intakes.items():
             worker = self.pipeline.workers[name]
-            system_alarms = self._watchdog.alarms[name].active
+            system_alarms = self._watchdog.turbines[name].alarms.active | shared_alarms
+            states = intake.alarms.board.states
             if tide_problem := self._tide_problems.get(name):
                 problems.append(f"{name}: no new tide fit: {tide_problem}")
             turbines[name] = TurbineStatus(
@@ -109,7 +113,10 @@ class Service:
                 open_windows=self.pipeline.unarchived_windows(name),
                 pending_jobs=worker.backlog,
                 failed_jobs=len(worker.failures),
-                active_alarms=[*(it.name for it in intake.alarms if it.active), *system_alarms],
+                active_alarms=[
+                    *(it for it in intake.alarms.watches if states[it].active),
+                    *system_alarms,
+                ],
                 system_alarms=system_alarms,
                 never_received=intake.never_received(),
             )
@@ -131,6 +138,7 @@ class Service:
         configuration, parts = self.configuration, self._parts
         influx = configuration.influxdb.target() if configuration.influxdb else None
         broker = configuration.mqtt.target() if configuration.mqtt else None
+        routes = notification_sinks(configuration)
         self.store = parts.enter_context(
             data_folder.open_for_writing(configuration, with_mqtt=True)
         )
@@ -145,15 +153,18 @@ class Service:
         }
         if influx:
             sinks[data_folder.INFLUXDB] = parts.enter_context(closing(InfluxSink(influx)))
-        self._start_couriers(sinks)
+        self._start_couriers(sinks, routes)
 
         topics, earlier = configuration.subscriptions(), self.store.fact("topics") or []
         self.store.set_fact("topics", sorted({*topics, *earlier}))
         self._subscriber = Subscriber(
             self.broker, self._client_id(), topics, earlier, pipeline.submit
         )
-        self._watchdog = Watchdog(configuration, self.store, pipeline, self._subscriber, publisher)
-        self._restate_alarms()
+        self._watchdog = Watchdog(
+            configuration, self.store, pipeline, self._subscriber, publisher, self._couriers
+        )
+        for board in self._watchdog.boards:
+            board.start(time.time_ns())
         # It closes after the pipeline, so that the last acknowledgements still reach the broker.
         parts.callback(self._subscriber.close)
         parts.callback(self.spawn("worker", pipeline.run_worker).join)
@@ -166,8 +177,10 @@ class Service:
         self._subscriber.subscribed.wait(_FIRST_SUBSCRIPTION_S)
 
         reading = parts.enter_context(data_folder.open_for_reading(configuration))
+        alarms = {name: intake.alarms for name, intake in pipeline.intakes.items()}
+        desk = AlarmDesk(self._watchdog.shared.board, alarms, reading)
         self.context = Context(
-            configuration, reading, pipeline.intakes, self.status, self._simulated
+            configuration, reading, pipeline.intakes, desk, self.status, self._simulated
         )
         app = create_app(self.context)
         parts.callback(self.spawn("web server", lambda: self.web.serve(app)).join)
@@ -190,18 +203,10 @@ class Service:
             self.store.set_fact("client id", f"tidemon-{secrets.token_hex(6)}")
         return str(self.store.fact("client id"))
 
-    def _restate_alarms(self) -> None:
-        """A broker can lose its retained messages, and the embedded one always does."""
-        for turbine, settings in self.configuration.turbines.items():
-            retire_removed_alarms(self.store, turbine, settings.alarms, time.time_ns())
-            alarms = self.pipeline.intakes[turbine].alarms
-            latest = [alarm.last_change for alarm in alarms if alarm.last_change]
-            latest.extend(self._watchdog.alarms[turbine].last_changes.values())
-            with self.store.change(turbine) as change:
-                change.send(data_folder.MQTT_ALARMS, latest)
-
-    def _start_couriers(self, sinks: dict[str, Sink]) -> None:
-        self._couriers = [Courier(self.store.outbox, name, sink) for name, sink in sinks.items()]
+    def _start_couriers(self, sinks: Mapping[str, Sink], routes: Mapping[str, Sink]) -> None:
+        outbox = self.store.outbox
+        self._couriers = [Courier(outbox, name, sink) for name, sink in sinks.items()]
+        self._couriers += [Courier(outbox, name, sink, _GATHER_S) for name, sink in routes.items()]
         threads = [self.spawn(f"{courier.name} sink", courier.run) for courier in self._couriers]
 
         def stop() -> None:

@@ -18,7 +18,9 @@ from pydantic import (
 )
 
 from monitor import limits
-from monitor.alarms import SYSTEM, AlarmSettings
+from monitor.alarms.policy import SYSTEM, AlarmPolicy, RouteSettings
+from monitor.alarms.rules import AlarmSettings
+from monitor.alarms.targets import Target, find_target
 from monitor.connections import InfluxSettings, MqttSettings, Port, RelativePath
 from monitor.names import conversion, standard_unit
 from monitor.payloads.settings import ChannelName, SourceSettings
@@ -33,6 +35,7 @@ from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
 from processors.loads.steps import TorqueSettings
 from processors.screening import SensorLimits
+from processors.statistics import SecondMeans
 from processors.steps import ProcessorSettings, Settings, Step, WindowStep
 from processors.tides.slack import Water
 from processors.waves.sensors import ACCELERATIONS
@@ -49,6 +52,12 @@ def check_identifier(name: str) -> str:
 Identifier = Annotated[str, AfterValidator(check_identifier)]
 
 
+def _is_a_stream(name: str) -> str:
+    if not name.startswith((DATA, ADCP)):
+        raise ValueError(f"name a stream as its topic ends, such as {DATA}loads or {ADCP}aft")
+    return name
+
+
 class EmbeddedBrokerSettings(Settings):
     port: Port | None = None
 
@@ -60,6 +69,7 @@ class RetentionSettings(Settings):
     outbox_days: PositiveFloat = Field(30, le=36_500)
     journal_mb: float = Field(2000, ge=100)
     min_free_mb: NonNegativeFloat | None = None
+    low_free_mb: NonNegativeFloat | None = None
 
 
 class ReportSettings(Settings):
@@ -105,6 +115,9 @@ class TurbineSettings(Settings):
     channels: dict[ChannelName, ChannelSettings] = Field(default_factory=dict)
     alarms: dict[Identifier, AlarmSettings] = Field(default_factory=dict)
     sources: dict[Identifier, SourceSettings] = Field(default_factory=dict)
+    unwatched_streams: list[Annotated[str, AfterValidator(_is_a_stream)]] = Field(
+        default_factory=list
+    )
     tide: TideSettings | None = None
     # A processor is registered by its line here.
     # Unasked, an accelerometer is not taken for the hull's: it could as well be a gearbox's.
@@ -117,21 +130,7 @@ class TurbineSettings(Settings):
     def _tables_fit_together(self) -> Self:
         if len(self.named_inputs()) > limits.CHANNELS:
             raise ValueError(f"a turbine can have at most {limits.CHANNELS} channels")
-        for name, rule in self.alarms.items():
-            if name.startswith(SYSTEM):
-                raise ValueError(f"alarms.{name}: names that begin '{SYSTEM}' are tidemon's own")
-            valid = self.channels.get(rule.channel, ChannelSettings())
-            blind_above = (
-                valid.max is not None and rule.above is not None and rule.above >= valid.max
-            )
-            blind_below = (
-                valid.min is not None and rule.below is not None and rule.below <= valid.min
-            )
-            if blind_above or blind_below:
-                raise ValueError(
-                    f"alarms.{name} could never raise, since samples beyond the channel's 'min' "
-                    "and 'max' are excluded; widen those"
-                )
+        self.alarm_targets  # noqa: B018 - finding them checks them
         for name, unit in self._fixed_units.items():
             if standard_unit(self.unit(name) or unit) != unit:
                 raise ValueError(
@@ -142,6 +141,18 @@ class TurbineSettings(Settings):
             for name, channel in source.channels.items():
                 conversion(name, channel.unit, self.unit(name))
         return self
+
+    @cached_property
+    def alarm_targets(self) -> dict[str, Target]:
+        targets = {}
+        for name, rule in self.alarms.items():
+            try:
+                if name.startswith(SYSTEM):
+                    raise ValueError(f"names that begin '{SYSTEM}' are tidemon's own")
+                targets[name] = find_target(rule, self)
+            except ValueError as error:
+                raise ValueError(f"alarms.{name}: {error}") from None
+        return targets
 
     @cached_property
     def _fixed_units(self) -> dict[str, str]:
@@ -172,18 +183,32 @@ class TurbineSettings(Settings):
 
     def required_inputs(self) -> set[str]:
         """Those that it expects. The sea state makes do with whatever motion there is."""
+        named = self.needed_inputs() | set(self.channels)
+        named.update(name for source in self.sources.values() for name in source.channels)
+        return named - self.graph().derived
+
+    def needed_inputs(self) -> set[str]:
+        """Those without which a processor stops or an alarm is blind."""
         graph = self.graph()
         named = {
             name
             for step in graph.steps.values()
-            if isinstance(step, WindowStep) and not isinstance(step, SeaStates)
+            if isinstance(step, WindowStep) and not isinstance(step, SeaStates | SecondMeans)
             for name in step.inputs
         }
         named |= set(self.waves.channels.values()) - self.waves.optional_channels
-        named |= set(self.channels) | {rule.channel for rule in self.alarms.values()}
-        named.update(name for source in self.sources.values() for name in source.channels)
         if self.tide:
             named.add(self.tide.channel)
+        for name, rule in self.alarms.items():
+            tags = self.alarm_targets[name].tags
+            instrument = tags.get("instrument") and ADCP + tags["instrument"]
+            watched = (
+                rule.channel,
+                rule.when.channel if rule.when else None,
+                tags.get("channel"),
+                instrument,
+            )
+            named.update(filter(None, watched))
         return named - graph.derived
 
     def expected_motion(self) -> tuple[str, ...]:
@@ -194,7 +219,7 @@ class TurbineSettings(Settings):
         """The channels that the page and the reports put first."""
         chosen = [name for name, channel in self.channels.items() if channel.samples]
         flow = ["flow_hub"] * any(adcp.flow is not None for adcp in self.adcp.values())
-        alarmed = [rule.channel for rule in self.alarms.values()]
+        alarmed = [rule.channel for rule in self.alarms.values() if rule.channel]
         return list(dict.fromkeys([*chosen, *flow, *alarmed, *self.torque, *self.fatigue]))
 
     def unit(self, channel: str) -> str | None:
@@ -223,6 +248,8 @@ class Configuration(Settings):
     influxdb: InfluxSettings | None = None
     web: WebSettings = WebSettings()
     reports: ReportSettings = ReportSettings()
+    alarms: AlarmPolicy = AlarmPolicy()
+    notify: dict[Identifier, RouteSettings] = Field(default_factory=dict)
     turbines: dict[Identifier, TurbineSettings] = Field(default={}, validate_default=True)
 
     @field_validator("turbines", mode="before")
@@ -237,6 +264,14 @@ class Configuration(Settings):
     @model_validator(mode="after")
     def _topics_fit_together(self) -> Self:
         self.subscriptions()
+        return self
+
+    @model_validator(mode="after")
+    def _routes_name_turbines(self) -> Self:
+        for name, route in self.notify.items():
+            for turbine in set(route.turbines or ()) - self.turbines.keys():
+                remedy = suggest(turbine, self.turbines)
+                raise ValueError(f"notify.{name}.turbines: '{turbine}' is not configured; {remedy}")
         return self
 
     def subscriptions(self) -> list[str]:

@@ -10,6 +10,7 @@ HEALTH = Series(
     dict.fromkeys(("messages", "adcp_skipped_bytes", "adcp_bad_records", "replaced_values"), int)
     | dict.fromkeys(("pending_jobs", "failed_jobs", "rejected_messages", "undelivered"), int)
     | {"unplaced_samples": int},
+    span=None,
 )
 
 

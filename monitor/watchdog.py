@@ -1,28 +1,31 @@
-"""Looks over the running service twice a second, for whatever could make its figures wrong."""
+"""Looks over the running service twice a second, raises its own alarms, and keeps alarms' time."""
 
 import logging
 import threading
-import time
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from monitor.alarms import SYSTEM
+from monitor.alarms.board import Board, Delivery, wall_clock
+from monitor.alarms.findings import SiteSilence, TurbineChecks
+from monitor.alarms.system import Findings, SystemAlarms, built_in_definitions
+from monitor.data_folder import INFLUXDB, NOTIFY
 from monitor.pipeline.runner import PipelineRunner
 from monitor.settings import Configuration
 from monitor.sources.subscriber import Subscriber
-from monitor.system_alarms import SystemAlarms
-from processors.event_time import DAY, SECOND, floor_time, to_iso
-from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE
+from processors.event_time import DAY, HOUR, SECOND, floor_time, from_seconds, to_iso
+from processors.records import Rows
 from sinks.database import StorageError
 from sinks.incidents import EVERY_TURBINE
-from sinks.mqtt import AlarmSink, Publisher
-from sinks.outbox import UnavailableError
+from sinks.mqtt import Publisher
+from sinks.outbox import Courier, UnavailableError
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
 # A loss is a moment, not a state, so its alarm stands for long enough to be seen.
 _INCIDENT_STANDS = DAY
-_SLOW_CHECKS_EVERY = 10 * SECOND
+_OUTBOX_TRIMMED_EVERY = 10 * SECOND
 _REBIRTH_EVERY = 5 * SECOND
 _HAS_HAD_SESSION = "session with"
 
@@ -35,93 +38,113 @@ class Watchdog:
         pipeline: PipelineRunner,
         subscriber: Subscriber,
         publisher: Publisher,
+        couriers: Sequence[Courier],
     ) -> None:
         self._configuration = configuration
         self._store = store
         self._pipeline = pipeline
         self._subscriber = subscriber
         self._publisher = publisher
-        self.alarms = {
-            name: SystemAlarms(name, store, AlarmSink(publisher), time.time_ns())
-            for name in configuration.turbines
+        self._couriers = {courier.name: courier for courier in couriers}
+        definitions = built_in_definitions(configuration.alarms, shared=True)
+        self.shared = SystemAlarms(Board(None, definitions, configuration, store))
+        self.turbines = {
+            name: TurbineChecks(configuration, store, intake, pipeline.workers[name])
+            for name, intake in pipeline.intakes.items()
         }
-        self._started = time.time_ns()
-        self._have_sent = {name for name in configuration.turbines if store.channels(name)}
-        self._spiked: dict[str, list[str]] = {}
-        self._sessions_noted = self._slow_checks = self._rebirths_asked = 0
+        self.boards = [self.shared.board, *(it.alarms.board for it in self.turbines.values())]
+        self._silence = SiteSilence(configuration.stale_s, self.turbines)
+        self._failing_since: dict[str, int] = {}
+        self._sessions_noted = self._outbox_trimmed = self._rebirths_asked = 0
 
     def run(self, stopping: threading.Event) -> None:
         last_look = False
         while not last_look:
             last_look = stopping.wait(0.5)
-            self._look(time.time_ns())
+            self.look(wall_clock())
 
-    def _look(self, now: int) -> None:
+    def look(self, now: int) -> None:
         with suppress(StorageError):  # the disk's own alarm covers it
             self._check_session(now)
-            if abs(now - self._slow_checks) >= _SLOW_CHECKS_EVERY:
-                self._slow_checks = now
-                self._spiked = {name: self._spiked_totals(name) for name in self.alarms}
+            if abs(now - self._outbox_trimmed) >= _OUTBOX_TRIMMED_EVERY:
+                self._outbox_trimmed = now
                 cutoff = now - round(self._configuration.retention.outbox_days * DAY)
                 if self._store.outbox.drop_queued_before(cutoff, now):
-                    self._slow_checks = 0
-        shared = self._service_conditions()
-        incidents = self._store.incidents(now - _INCIDENT_STANDS)
-        for name, alarms in self.alarms.items():
-            losses = {it.name: it.text for it in incidents if it.turbine in (name, EVERY_TURBINE)}
-            alarms.update(shared | losses | self._turbine_conditions(name, now), now)
+                    self._outbox_trimmed = 0
+        # A loss in a later hour is a new one, which an earlier acknowledgement does not cover.
+        losses: dict[str, dict[str, Mapping[str, str]]] = defaultdict(dict)
+        for it in self._store.incidents(now - _INCIDENT_STANDS):
+            losses[it.turbine][it.name] = {to_iso(floor_time(it.time, HOUR)): it.text}
+        findings = {**self._disk_findings(), **self._link_findings(now), **losses[EVERY_TURBINE]}
+        blocked = findings.keys() & {"disk_full", "journal_full"}
+        listening = self._subscriber.subscribed.is_set() and not blocked
+        all_silent, silent = self._silence.look(
+            now, listening, bool(self.shared.subjects("site_stale"))
+        )
+        if all_silent:
+            findings["site_stale"] = {
+                "": f"no turbine has sent a sample for over {self._configuration.stale_s:g} s, "
+                "so no limit alarm can raise"
+            }
+        self.shared.update(findings, now)
+        for name, checks in self.turbines.items():
+            checks.look(now, name in silent, losses[name])
+        self._keep_time(now)
         self._ask_for_rebirths(now)
 
-    def _service_conditions(self) -> dict[str, str]:
-        room, conditions = self._pipeline.room, {}
+    def _keep_time(self, now: int) -> None:
+        undeliverable: list[Delivery] = []
+        for board in self.boards:
+            board.tick(now)
+            try:
+                board.save()
+            except StorageError:
+                undeliverable += board.take_undeliverable()
+        batches: dict[str, list[tuple[str, Rows]]] = defaultdict(list)
+        for queue, turbine, rows in undeliverable:
+            batches[queue].append((turbine, rows))
+        for queue, batch in batches.items():
+            self._couriers[queue].carry(batch)
+
+    def _disk_findings(self) -> Findings:
+        room, findings = self._pipeline.room, {}
         waits = "new messages wait at the broker, and no load alarm can raise"
         if fault := room.disk_fault():
-            conditions["disk_full"] = f"{fault}. Until there is room, {waits}"
+            findings["disk_full"] = {"": f"{fault}. Until there is room, {waits}"}
+        # A disk that fills at once is one alarm.
+        was_low = self.shared.subjects("disk_low")
+        if (warning := room.running_low(bool(was_low))) and (was_low or not fault):
+            findings["disk_low"] = {"": warning}
         if room.journal_full:
-            conditions["journal_full"] = f"the journal is over retention.journal_mb, so {waits}"
-        return conditions
+            findings["journal_full"] = {"": f"the journal is over retention.journal_mb, so {waits}"}
+        return findings
 
-    def _turbine_conditions(self, name: str, now: int) -> dict[str, str]:
-        intake, worker = self._pipeline.intakes[name], self._pipeline.workers[name]
-        findings = {
-            "processor_failed": [*intake.live_failures(), *worker.failures.copy().values()],
-            "clock": intake.clock_faults(now),
-            "stale": self._silence(name, intake.heard, now),
-            "spikes_in_fatigue": self._spiked.get(name, []),
-        }
-        return {
-            kind: texts[0] + f" (and {len(texts) - 1} more)" * (len(texts) > 1)
-            for kind, texts in findings.items()
-            if texts
-        }
+    def _link_findings(self, now: int) -> Findings:
+        subscriber, findings = self._subscriber, defaultdict[str, dict[str, str]](dict)
+        fault = None if subscriber.subscribed.is_set() else subscriber.problem or "not subscribed"
+        if self._is_lost("broker_lost", "", fault, now):
+            findings["broker_lost"][""] = f"{subscriber.url}: {fault}. No limit alarm can raise"
+        for name, courier in self._couriers.items():
+            if name == INFLUXDB or name.startswith(NOTIFY):
+                kind = "influxdb_lost" if name == INFLUXDB else "notifications_failing"
+                untried = not courier.has_delivered and name in self.shared.subjects(kind)
+                fault = courier.problem or (
+                    "nothing has been delivered since the start"
+                    if untried and self._store.outbox.waiting(name)
+                    else None
+                )
+                if self._is_lost(kind, name, fault, now):
+                    findings[kind][name] = f"{name}: {fault}. All is kept, and tried again"
+        return findings
 
-    def _silence(self, turbine: str, heard: int | None, now: int) -> list[str]:
-        """A turbine that has never sent anything is still being set up."""
-        limit_s = self._configuration.stale_s
-        silent = now - (heard or 0) > limit_s * SECOND and (heard or turbine in self._have_sent)
-        # After a start the broker's queue needs time to come, but a restart mends no silence.
-        due = (
-            now - self._started > limit_s * SECOND
-            or SYSTEM + "stale" in self.alarms[turbine].active
-        )
-        if silent and due:
-            return [f"no sample has come for over {limit_s:g} s, so no limit alarm can raise"]
-        return []
-
-    def _spiked_totals(self, turbine: str) -> list[str]:
-        shares = {}
-        for channel, settings in self._configuration.turbine(turbine).fatigue.items():
-            slope = f"{max(settings.slopes):g}"
-            for rows in self._store.results(
-                FATIGUE.name, turbine, newest=1, channel=channel, slope=slope
-            ):
-                shares[channel] = float(rows.fields[0].get("spike_share") or 0)
-        return [
-            f"suspected spikes make up {share:.0%} of the lifetime fatigue of {channel}. To count "
-            f"it again without them, set 'min', 'max' or 'spike' under channels.{channel}"
-            for channel, share in shares.items()
-            if share >= NOTABLE_SPIKE_SHARE
-        ]
+    def _is_lost(self, kind: str, subject: str, fault: str | None, now: int) -> bool:
+        """A link that comes back soon raises nothing."""
+        if not fault:
+            self._failing_since.pop(subject, None)
+            return False
+        failing_for = now - self._failing_since.setdefault(subject, now)
+        patience = from_seconds(self._configuration.alarms.lost_s)
+        return failing_for >= patience or subject in self.shared.subjects(kind)
 
     def _check_session(self, now: int) -> None:
         """A broker that has forgotten our session has also lost what it was keeping for us."""

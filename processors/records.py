@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from processors.event_time import WINDOW
+
 Value = float | int | bool | str | None
 Fields = dict[str, Value]
 
@@ -32,6 +34,10 @@ class Series:
     tags: tuple[str, ...]
     columns: Mapping[str, type]
     dense: bool = False
+    # From a record's stamp to the end of the time that it covers. None if no alarm can watch it.
+    span: int | None = WINDOW
+    # How far apart its records are, if that is not its span.
+    every: int | None = None
 
     def __post_init__(self) -> None:
         SERIES[self.name] = self

@@ -15,7 +15,9 @@ STATS = Series(
     | {"note": str}
     | dict.fromkeys(("stuck", "spikes", "out_of_range", "excluded"), int),
 )
-SAMPLES = Series("samples", ("channel",), {"value": float, "note": str, "count": int}, dense=True)
+SAMPLES = Series(
+    "samples", ("channel",), {"value": float, "note": str, "count": int}, dense=True, span=None
+)
 
 
 def second_means(name: str, channel: Channel) -> Rows:

@@ -11,6 +11,7 @@ from processors.records import Rows
 from processors.steps import State
 from sinks.incidents import Incident, record_incident
 from sinks.outbox import enqueue
+from sinks.waveforms import Waveform, save_waveform
 
 IN_SPAN = "SELECT time, fields FROM results WHERE series = ? AND time >= ? AND time < ?"
 
@@ -30,6 +31,13 @@ class Change:
         self._turbine = turbine
         self._routes = routes
         self.sinks: set[str] = set()
+        self.changed: list[Rows] = []
+
+    def of(self, turbine: str) -> "Change":
+        """The same transaction, on another turbine's part."""
+        other = Change(self._connection, turbine, self._routes)
+        other.sinks = self.sinks
+        return other
 
     def put_results(self, results: Iterable[Rows], span: tuple[int, int] | None = None) -> None:
         """Upsert records, and queue the new and the changed ones for delivery.
@@ -37,6 +45,7 @@ class Change:
         With a `span`, other records there with the same series and tags are removed.
         """
         changed = [rows for it in results if (rows := self._put(it, span)).time or rows.erase]
+        self.changed += changed
         for sink, takes in self._routes.items():
             self.send(sink, [rows for rows in changed if takes(rows.series)])
 
@@ -94,6 +103,9 @@ class Change:
                 (self._turbine, step, start, _text(state)),
             ).rowcount
         )
+
+    def put_waveform(self, alarm: str, waveform: Waveform) -> None:
+        save_waveform(self._connection, self._turbine, alarm, waveform)
 
     def drop_states(self, step: str, but: Iterable[int] = ()) -> None:
         self._connection.execute(

@@ -16,7 +16,7 @@ from processors.records import Rows
 from sinks.connection import BrokerTarget, Connection
 from sinks.outbox import UnavailableError
 
-ALARM_SERIES = "alarms"
+_ALWAYS = dict.fromkeys(("time", "active", "acknowledged", "value", "limit"))
 _UNCONFIRMED = 20
 _CONFIRM_S = 10.0
 
@@ -92,7 +92,10 @@ class AlarmSink:
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
         messages = (
-            (f"tidemon/{turbine}/alarms/{rows.tags['name']}", msgspec.json.encode(payload))
+            (
+                f"tidemon/{turbine}/alarms/{rows.tags['name']}",
+                msgspec.json.encode(_ALWAYS | payload),
+            )
             for turbine, rows in batch
             for payload in _records(turbine, rows)
         )

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 from typing import Protocol
@@ -131,9 +131,13 @@ def _set_aside(
 class Courier:
     """Drains one sink's queue for as long as `run` runs, backing off while the sink is away."""
 
-    def __init__(self, outbox: Outbox, name: str, sink: Sink) -> None:
+    def __init__(self, outbox: Outbox, name: str, sink: Sink, gather_s: float = 0.0) -> None:
+        """With `gather_s`, it waits that long after news, for more to take along."""
         self.name = name
         self.problem: str | None = None
+        self.has_delivered = False
+        self._gather_s = gather_s
+        self._in_hand: deque[Sequence[tuple[str, Rows]]] = deque()
         self._outbox = outbox
         self._sink = sink
         self._stopping = threading.Event()
@@ -144,10 +148,13 @@ class Courier:
         while time.monotonic() < self._deadline:
             last_round = self._stopping.is_set()
             try:
+                while self._in_hand:
+                    self._sink.deliver(self._in_hand[0])
+                    self._in_hand.popleft()
                 delivered = self._outbox.deliver_next(self.name, self._sink)
             except (UnavailableError, StorageError) as error:
                 if str(error) != self.problem:
-                    log.warning("%s: %s; results are kept until it takes them", self.name, error)
+                    log.warning("%s: %s; all is kept until it answers", self.name, error)
                 self.problem = str(error)
                 pause = min(max(2 * pause, 0.25), _LONGEST_RETRY_S)
                 asked = error.retry_after_s if isinstance(error, UnavailableError) else 0
@@ -155,12 +162,19 @@ class Courier:
                     return
                 continue
             if self.problem:
-                log.info("%s is taking results again", self.name)
+                log.info("%s is taking deliveries again", self.name)
             self.problem, pause = None, 0.0
+            self.has_delivered |= delivered
             if not delivered:
                 if last_round:
                     return
                 self._outbox.wait(self.name, 1.0)
+                self._stopping.wait(self._gather_s)
+
+    def carry(self, batch: Sequence[tuple[str, Rows]]) -> None:
+        """Deliver from memory what the disk could not take into the queue."""
+        self._in_hand.append(batch)
+        self._outbox.wake([self.name])
 
     def stop(self, drain_s: float) -> None:
         """Have `run` return once the queue is empty, or after `drain_s`."""

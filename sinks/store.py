@@ -4,7 +4,8 @@ They share one SQLite file so that a step's results, their deliveries and the wo
 from them commit together.
 """
 
-from collections.abc import Iterator
+import heapq
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,13 @@ from typing import Any
 import msgspec
 
 from processors.event_time import EARLIEST, LATEST
-from processors.records import Rows
+from processors.records import Fields, Rows
 from processors.steps import State
 from sinks.change import IN_SPAN, Change, Routes
 from sinks.database import Database
 from sinks.incidents import EVERY_TURBINE, Incident, recent_incidents
 from sinks.outbox import Outbox
+from sinks.waveforms import Waveform, find_waveform
 
 FILE_NAME = "store.sqlite"
 _MIGRATIONS = [
@@ -49,6 +51,11 @@ _MIGRATIONS = [
     ALTER TABLE refused ADD COLUMN time INTEGER;
     UPDATE refused SET time = strftime('%s', 'now') * 1000000000
     """,
+    """
+    CREATE TABLE waveforms (
+        turbine TEXT, alarm TEXT, start INTEGER, finish INTEGER, channel TEXT, complete INTEGER,
+        samples TEXT, PRIMARY KEY (turbine, alarm, start))
+    """,
 ]
 
 _PAGE = 5000
@@ -67,6 +74,9 @@ class Store:
 
     def close(self) -> None:
         self._database.close()
+
+    def has_queue(self, name: str) -> bool:
+        return name in self._routes
 
     @contextmanager
     def change(self, turbine: str, durable: bool = False) -> Iterator[Change]:
@@ -101,6 +111,35 @@ class Store:
             if records:
                 found.append(_rows(series, tags, records))
         return found
+
+    def newest_records(
+        self,
+        series: str,
+        turbines: Sequence[str],
+        start: int,
+        end: int,
+        limit: int,
+        wanted: Callable[[str, dict[str, str]], bool],
+    ) -> list[tuple[str, dict[str, str], int, Fields]]:
+        """The turbine, tags, time and fields of the newest records, whatever their tags."""
+        owners = {
+            key: (turbine, tags)
+            for key, turbine, text in self._database.query(
+                "SELECT id, turbine, tags FROM series WHERE name = ?", [series]
+            )
+            if turbine in turbines and wanted(turbine, tags := msgspec.json.decode(text))
+        }
+        newest: list[tuple[int, int, str]] = []
+        for key in owners:
+            oldest = newest[-1][0] if len(newest) == limit else start
+            page = self._database.query(
+                f"{IN_SPAN} ORDER BY time DESC LIMIT ?", (key, oldest, end, limit)
+            )
+            newest = heapq.nlargest(limit, [*newest, *((time, key, text) for time, text in page)])
+        return [(*owners[key], time, msgspec.json.decode(text)) for time, key, text in newest]
+
+    def waveform(self, turbine: str, alarm: str, time: int) -> Waveform | None:
+        return find_waveform(self._database, turbine, alarm, time)
 
     def all_results(self, turbine: str, start: int, end: int) -> Iterator[Rows]:
         """Every series' records, a page at a time."""

@@ -125,14 +125,20 @@ class Timeline:
     def __init__(self, site, store):
         self.site = site
         self.intake = Intake("o2", site.configuration, store)
-        self.worker = Worker("o2", site.configuration, store, START)
+        self.worker = Worker("o2", site.configuration, store, START, self.intake.alarms)
 
     def at(self, seconds, stream="test", data=None, message=0):
         now = START + round(seconds * SECOND)
         if data:
             arrival = Message(message, now, "", encode_payload(data))
-            self.intake.receive(f"data/{stream}", decode_native, arrival, now)
-            self.intake.raise_alarms(now)
+            try:
+                self.intake.receive(f"data/{stream}", decode_native, arrival, now)
+            finally:
+                self.intake.raise_alarms(now)
         self.worker.take(self.intake.hand_over(now, provisional=True), now)
         while self.worker.run_round(now) or self.worker.expire(now):
             pass
+        alarms = self.intake.alarms
+        alarms.tick(now)
+        alarms.board.tick(now)
+        alarms.save()

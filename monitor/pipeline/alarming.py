@@ -1,79 +1,239 @@
-"""A turbine's alarms in the pipeline: judged as samples arrive, stored, and recovered."""
+"""A turbine's alarms in the pipeline: fed by the intake and the worker, stored, and recovered."""
 
-import logging
-from collections.abc import Container, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
-from monitor.alarms import ALARMS, SYSTEM, Alarm, AlarmSettings
-from processors.event_time import to_iso
+from monitor.alarms.board import Board
+from monitor.alarms.conditions import Gate
+from monitor.alarms.results import ResultReader
+from monitor.alarms.states import Definition
+from monitor.alarms.system import built_in_definitions
+from monitor.alarms.watch import Evidence, Watch
+from monitor.settings import Configuration
+from processors.event_time import EARLIEST, LATEST, from_seconds
 from processors.records import Rows
-from processors.samples import Channel
+from processors.samples import Block, Channel
+from processors.screening import SensorLimits
+from sinks.change import Change
+from sinks.database import StorageError
 from sinks.store import Store
 
-log = logging.getLogger(__name__)
-
 _JUDGED = "alarms judged"
-_CHANGES_LOGGED = 10
+_WATCHES = "alarm watches"
+
+
+class _Arrival(NamedTuple):
+    channels: Mapping[str, Channel]
+    # How far the stream's clock is known to run behind.
+    behind: int
+    # Recovery brings back messages whose verdict is already stored.
+    is_news: bool
+
+
+class _Changed(NamedTuple):
+    """The ends of a result's first and last changed windows, and when the change was seen."""
+
+    first: int
+    last: int
+    seen: int
 
 
 class TurbineAlarms:
     def __init__(
-        self, turbine: str, rules: Mapping[str, AlarmSettings], store: Store, journalled: int
+        self, turbine: str, configuration: Configuration, store: Store, journalled: int = 0
     ) -> None:
         """`journalled` is the id of the last message that the journal had before this start."""
-        self._turbine = turbine
-        self._store = store
-        self.alarms = [
-            Alarm(name, rule, store.state_before(turbine, _state_key(name)))
-            for name, rule in rules.items()
+        settings = configuration.turbine(turbine)
+        rules, targets = settings.alarms, settings.alarm_targets
+        definitions = [
+            Definition(
+                name,
+                it.priority,
+                it.description,
+                targets[name].label,
+                it.channel,
+                targets[name].unit,
+            )
+            for name, it in rules.items()
         ]
+        definitions += built_in_definitions(configuration.alarms, shared=False)
+        self.board = Board(turbine, definitions, configuration, store)
+        stored = store.state_before(turbine, _WATCHES) or {}
+        self.watches = {
+            name: Watch(name, rule, targets[name], self.board, stored.get(name))
+            for name, rule in rules.items()
+        }
+        self._on_channels = [it for it in self.watches.values() if it.rule.channel]
+        self._gates = {it.name: Gate(it.rule.when) for it in self._on_channels if it.rule.when}
+        self._channels = {str(it.rule.channel) for it in self._on_channels}
+        self._channels.update(gate.channel for gate in self._gates.values())
+        self._limits = defaultdict(SensorLimits, settings.sensor_limits())
+        self._readers = {
+            name: ResultReader(store, turbine, rule, targets[name].tags)
+            for name, rule in rules.items()
+            if rule.result
+        }
+        self._changed = {name: self._unjudged(name) for name in self._readers}
+        self._backfill = from_seconds(configuration.alarms.backfill_s)
+        self._condition_wait = from_seconds(configuration.grace_s + configuration.wait_s)
+        self._arrivals: list[_Arrival] = []
+        # The most that any stream's clock runs behind, for what rests on several.
+        self.behind = 0
         self.newest_message = 0
-        self.unsaved: list[Rows] = []
         judged = store.state_before(turbine, _JUDGED) or {"message": 0}
         self._judged_message: int = min(judged["message"], journalled)
 
-    def judge(self, alarm: Alarm, channel: Channel, now: int) -> None:
-        if self._is_news:
-            self.unsaved.extend(alarm.judge(channel, now))
+    def take(self, block: Block, behind: int = 0) -> None:
+        """Hold samples for `judge`."""
+        if names := self._channels.intersection(block.names):
+            channels = {
+                name: self._limits[name].keep_in_range(block.channel(name)) for name in names
+            }
+            self._arrivals.append(_Arrival(channels, behind, self._is_news))
 
-    def rewind(self, channels: Container[str], time: int) -> None:
-        for alarm in self.alarms:
-            if alarm.rule.channel in channels and self._is_news:
-                alarm.rewind(time)
+    def judge(self, derived: Mapping[str, Channel], now: int) -> None:
+        """Judge what was taken, and the samples derived from it."""
+        arrivals, self._arrivals = self._arrivals, []
+        if not self._channels.isdisjoint(derived):
+            arrivals.append(_Arrival(derived, self.behind, self._is_news))
+        if not arrivals:
+            return
+        with self.board.lock:
+            for gate in self._gates.values():
+                parts = [
+                    it.channels[gate.channel] for it in arrivals if gate.channel in it.channels
+                ]
+                gate.note(Channel.merge(parts), now)
+            for watch in self._on_channels:
+                self._judge_channel(watch, arrivals, now)
+
+    def rewind(self, channels: Container[str], time: int, now: int) -> None:
+        """These channels' clock has stepped back to this time."""
+        self.judge({}, now)
+        with self.board.lock:
+            for watch in self.watches.values():
+                if (watch.rule.result or watch.rule.channel in channels) and self._is_news:
+                    watch.rewind(time)
+
+    def tick(self, now: int, last: bool = False) -> None:
+        """Finish what was waiting for more samples. With `last`, none will come."""
+        with self.board.lock:
+            for watch in self.watches.values():
+                if gate := self._gates.get(watch.name):
+                    for evidence in gate.release(now, last):
+                        watch.judge(evidence, self._old_before(now), now)
+                watch.tick(now, last)
+
+    def save(self, always: bool = False) -> None:
+        """For the intake alone, which knows how far the messages are judged."""
+        if (always and self.watches) or self._has_unsaved:
+            self._save(self.newest_message if self.newest_message > self._judged_message else None)
+
+    def note_results(self, changed: Iterable[Rows], now: int) -> None:
+        for rows in changed if self._readers else ():
+            for name, reader in self._readers.items():
+                watch = self.watches[name]
+                if rows.time and (rows.series, rows.tags) == (
+                    watch.rule.series.name,
+                    watch.target.tags,
+                ):
+                    first, last, seen = self._changed.get(name, (LATEST, EARLIEST, now))
+                    self._changed[name] = _Changed(
+                        min(first, min(rows.time) + reader.span),
+                        max(last, max(rows.time) + reader.span),
+                        seen,
+                    )
+
+    def judge_results(self, now: int, last: bool = False) -> None:
+        """For the worker. A rule with a condition waits for that channel's statistics."""
+        due = [
+            name
+            for name, changed in self._changed.items()
+            if last
+            or not self.watches[name].rule.when
+            or abs(now - changed.seen) >= self._condition_wait
+        ]
+        for name in due:
+            self._judge_result(self.watches[name], self._changed.pop(name), now)
+        if due:
+            self._save_if_possible()
+
+    def review(self, derived: Block, read: Callable[[str], Channel], now: int) -> None:
+        """For the worker: a closed window's derived channels, which may rest on late samples."""
+        watches = [it for it in self._on_channels if it.rule.channel in derived.names]
+        for watch in watches:
+            name, gate = str(watch.rule.channel), self._gates.get(watch.name)
+            samples = self._limits[name].keep_in_range(derived.channel(name))
+            if samples := samples.between(EARLIEST, watch.judged_until):
+                archived = read(gate.channel) if gate else Channel()
+                with self.board.lock:
+                    evidence = gate.judge(samples, archived) if gate else Evidence(samples)
+                    watch.judge_late(evidence, self._old_before(now), now)
+        if watches and self._has_unsaved:
+            self._save_if_possible()
 
     @property
     def _is_news(self) -> bool:
-        """Recovery brings back messages whose verdict is already in the alarms' stored state."""
         return not 0 < self.newest_message <= self._judged_message
 
-    def save(self) -> None:
-        changes = self.unsaved
-        with self._store.change(self._turbine, durable=bool(changes)) as change:
-            change.put_results(changes)
-            for alarm in self.alarms:
-                change.put_state(_state_key(alarm.name), 0, alarm.state())
-            if self.newest_message > self._judged_message:
-                change.put_state(_JUDGED, 0, {"message": self.newest_message})
-        self.unsaved = []
-        for rows in changes[-_CHANGES_LOGGED:]:
-            (fields,), name = rows.fields, rows.tags["name"]
-            log.log(
-                logging.WARNING if fields["active"] else logging.INFO,
-                "%s: alarm %s %s: %s was %g against %g at %s",
-                *(self._turbine, name, "raised" if fields["active"] else "cleared"),
-                *(fields["channel"], fields["value"], fields["limit"], to_iso(rows.time[0])),
-            )
+    @property
+    def _has_unsaved(self) -> bool:
+        return self.board.has_unsaved or any(it.unsaved_waveforms for it in self._on_channels)
 
+    def _old_before(self, now: int, behind: int | None = None) -> int:
+        return now - self._backfill - (self.behind if behind is None else behind)
 
-def retire_removed_alarms(store: Store, turbine: str, rules: Container[str], now: int) -> None:
-    """One that left the configuration while active would otherwise stay so on every screen."""
-    for rows in store.results(ALARMS.name, turbine, newest=1):
-        (fields,), name = rows.fields, rows.tags["name"]
-        if fields["active"] and name not in rules and not name.startswith(SYSTEM):
-            cleared = fields | {"active": False, "note": "removed from the configuration"}
-            with store.change(turbine) as change:
-                change.put_results([ALARMS.row(max(now, rows.time[0] + 1), [name], **cleared)])
-                change.drop_states(_state_key(name))
+    def _judge_channel(self, watch: Watch, arrivals: list[_Arrival], now: int) -> None:
+        gate = self._gates.get(watch.name)
+        for arrival in arrivals:
+            samples = arrival.channels.get(str(watch.rule.channel))
+            if samples and not arrival.is_news:
+                watch.remember(samples)
+            elif samples:
+                for evidence in gate.admit(samples, now) if gate else [Evidence(samples)]:
+                    watch.judge(evidence, self._old_before(now, arrival.behind), now)
+        for evidence in gate.admit(Channel(), now) if gate else ():
+            watch.judge(evidence, self._old_before(now), now)
 
+    def _unjudged(self, name: str) -> _Changed:
+        """A crash may have come between a result and its verdict. A new rule takes the latest."""
+        first = self.watches[name].judged_until
+        if first == EARLIEST:
+            newest = self._readers[name].read(newest=1).samples.time
+            first = int(newest[0]) if len(newest) else LATEST
+        return _Changed(first, LATEST, EARLIEST)
 
-def _state_key(name: str) -> str:
-    return f"alarm:{name}"
+    def _judge_result(self, watch: Watch, changed: _Changed, now: int) -> None:
+        reader, rule, step = self._readers[watch.name], watch.rule, watch.target.period
+        if changed.first == LATEST:
+            return
+        # A late window is read with its neighbours, which say when its excursion began and ended.
+        first = changed.first
+        if first < watch.judged_until:
+            first -= from_seconds(rule.delay_s)
+        evidence = reader.read(first, min(changed.last + step, LATEST))
+        reach = from_seconds(rule.rate_per_s) + 2 * step
+        before = reader.read(first - reach, first - 1).samples if rule.rate_above else None
+        with self.board.lock:
+            watch.judge(evidence, self._old_before(now), now, before)
+
+    def _save_if_possible(self) -> None:
+        with suppress(StorageError):  # it is held, and the intake tries again
+            self._save(None)
+
+    def _save(self, message: int | None) -> None:
+        with self.board.lock:
+            self.board.save(partial(self._write, message))
+            for watch in self._on_channels:
+                watch.unsaved_waveforms = []
+
+    def _write(self, message: int | None, change: Change) -> None:
+        change.put_state(_WATCHES, 0, {name: it.state() for name, it in self.watches.items()})
+        for watch in self._on_channels:
+            for waveform in watch.unsaved_waveforms:
+                change.put_waveform(watch.name, waveform)
+        if message:
+            change.put_state(_JUDGED, 0, {"message": message})

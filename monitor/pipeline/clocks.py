@@ -36,10 +36,19 @@ class StreamClock:
         self.heard = 0
         self._tolerance = tolerance
         self._run: _Run | None = None
+        self._keeps_pace = False
+        # An arrival, and the offset then.
+        self._anchor: tuple[int, int] | None = None
+
+    @property
+    def behind(self) -> int:
+        """By how much live samples look old. A backlog that is catching up is not live."""
+        return -self.offset if self.offset < 0 and self._keeps_pace else 0
 
     def observe(self, newest: int, arrived: int) -> int:
         """Take a message's newest stamp. Returns the size of a step that it confirms, or 0."""
         self.heard, offset = arrived, newest - arrived
+        self._check_pace(offset, arrived)
         side = 0 if abs(offset) <= self._tolerance else 1 if offset > 0 else -1
         if abs(offset * abs(side) - self.offset) <= self._tolerance:
             self._run = None
@@ -60,6 +69,14 @@ class StreamClock:
             return 0
         before, self.offset, self._run = self.offset, offset * abs(side), None
         return self.offset - before
+
+    def _check_pace(self, offset: int, arrived: int) -> None:
+        since, before = self._anchor or (arrived, offset)
+        elapsed = arrived - since
+        if elapsed >= _STEADY_FOR // 2:
+            self._keeps_pace = offset - before <= elapsed // 2
+        if not self._anchor or not 0 <= elapsed < _STEADY_FOR // 2:
+            self._anchor = (arrived, offset)
 
     def describe(self) -> str:
         if not self.offset:

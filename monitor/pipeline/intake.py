@@ -9,6 +9,8 @@ from functools import partial
 import numpy as np
 
 from monitor import limits
+from monitor.alarms.silence import Pulse
+from monitor.alarms.stuck import StuckSensors
 from monitor.payloads.documents import Decoder
 from monitor.pipeline.alarming import TurbineAlarms
 from monitor.pipeline.clocks import StreamClock, possible_times
@@ -75,8 +77,12 @@ class Intake:
             partial(StreamClock, from_seconds(configuration.clock_tolerance_s))
         )
         self._warned: set[str] = set()
-        self._alarming = TurbineAlarms(turbine, settings.alarms, store, journalled)
-        self.alarms = self._alarming.alarms
+        self.alarms = TurbineAlarms(turbine, configuration, store, journalled)
+        self.stuck = StuckSensors(settings)
+        self._backfill = from_seconds(configuration.alarms.backfill_s)
+        self.pulses: dict[str, Pulse] = defaultdict(Pulse)
+        # For each channel and instrument, when and on which stream a valid sample last came.
+        self.channel_heard: dict[str, tuple[int, str]] = {}
         self.latest: dict[str, tuple[int, float]] = {}
         # When samples last came. None until the first since the start.
         self.heard: int | None = None
@@ -85,7 +91,7 @@ class Intake:
 
     def receive(self, stream: str, decode: Decoder | None, message: Message, now: int) -> None:
         """InputError says why the message, or some of its samples, cannot be used."""
-        self._alarming.newest_message = first_message = message.id
+        self.alarms.newest_message = first_message = message.id
         parts: Sequence[Block | Frames]
         if decode:
             blocks, notices = decode(message)
@@ -120,16 +126,13 @@ class Intake:
     def raise_alarms(self, now: int) -> None:
         """Derive what follows from the new samples, and commit the alarms' changes."""
         derived = self._live.derive()
-        for failure in self.live_failures():
+        for failure in self.live_failures().values():
             self._warn_once(failure)
         for name, channel in derived.items():
             if channel:
                 self._show(name, int(channel.time[-1]), float(channel.value[-1]))
-        for alarm in self.alarms:
-            if alarm.rule.channel in derived:
-                self._alarming.judge(alarm, derived[alarm.rule.channel], now)
-        if self._alarming.unsaved:
-            self._alarming.save()
+        self.alarms.judge(derived, now)
+        self.alarms.save()
 
     def hand_over(
         self, now: int, closing: Closing = Closing.WHEN_SETTLED, provisional: bool = False
@@ -152,11 +155,6 @@ class Intake:
         updates = [Update(step.key, end, self.unarchived(step.inputs)) for step, end in due]
         return Handover(closed, progress, means, updates)
 
-    def save_alarms(self) -> None:
-        """Due before messages leave the journal: a delay under way could not be rebuilt after."""
-        if self.alarms:
-            self._alarming.save()
-
     @property
     def windows_opened(self) -> int:
         return sum(stream.opened for stream in list(self._streams.values()))
@@ -167,15 +165,16 @@ class Intake:
         unmoved = motion and self.latest.keys().isdisjoint(motion)
         return sorted(self._awaited | {" or ".join(motion)} if unmoved else self._awaited)
 
-    def live_failures(self) -> list[str]:
-        return list(self._live.failures.values())
+    def live_failures(self) -> dict[str, str]:
+        return self._live.failures.copy()
 
-    def clock_faults(self, now: int) -> list[str]:
-        return [
-            f"the stamps on {stream} {clock.describe()}"
+    def clock_faults(self) -> dict[str, str]:
+        """A stream that has stopped while the others go on is past caring about."""
+        return {
+            stream: f"the stamps on {stream} {clock.describe()}"
             for stream, clock in list(self._clocks.items())
-            if clock.offset and now - clock.heard < HOUR
-        ]
+            if clock.offset and (self.heard or 0) - clock.heard < HOUR
+        }
 
     @property
     def oldest_message(self) -> int | None:
@@ -196,9 +195,11 @@ class Intake:
         """Put samples in their windows. Returns a note on any whose stamps are impossible."""
         if isinstance(data, Frames) or not np.isnan(data.values).all():
             self.heard = arrived
+            age = arrived - int(data.time[-1]) - self._behind(stream)
+            self.pulses[stream].beat(arrived, live=age < self._backfill)
         earliest, latest = possible_times(arrived)
         if placed := data.between(earliest, latest):
-            self._add(stream, placed, message, now)
+            self._add(stream, placed, message, arrived, now)
         if len(placed) == len(data):
             return None
         strays = [
@@ -210,14 +211,14 @@ class Intake:
             windows.add(each, message, now)
             if isinstance(each, Block) and not placed and self._clocks[stream].offset:
                 # The loads are real though the clock is lost, so alarms go by their arrival.
-                self._judge(replace(each, time=each.time - each.time[-1] + arrived), now)
+                self.alarms.take(replace(each, time=each.time - each.time[-1] + arrived))
         self.counts["unplaced_samples"] += len(data) - len(placed)
         return (
             f"{len(data) - len(placed)} of its {len(data)} stamps are impossible, such as "
             f"{to_iso(int(strays[0].time[0]))}; those samples are archived, but not analysed"
         )
 
-    def _add(self, stream: str, data: Block | Frames, message: int, now: int) -> None:
+    def _add(self, stream: str, data: Block | Frames, message: int, arrived: int, now: int) -> None:
         if stream not in self._streams:
             log.info("%s: receiving %s, from %s", self.turbine, stream, to_iso(int(data.time[0])))
             self._streams[stream] = StreamWindows(stream, self._grace)
@@ -232,13 +233,23 @@ class Intake:
             )
         if believed:
             self._live.add(stream, data)
-        if isinstance(data, Block):
-            self._judge(data, now)
-            if believed:
-                time = int(data.time[-1])
-                for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
-                    if self._limits[name].admits(value):
-                        self._show(name, time, value)
+        if isinstance(data, Frames):
+            self.channel_heard[stream] = (arrived, stream)
+            return
+        self.alarms.take(data, self._behind(stream))
+        if believed:
+            self.stuck.add(data)
+            time, arrival = int(data.time[-1]), (arrived, stream)
+            for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
+                if self._limits[name].admits(value):
+                    self._show(name, time, value)
+                    self.channel_heard[name] = arrival
+                elif valid := self._limits[name].keep_in_range(data.channel(name)):
+                    self._show(name, int(valid.time[-1]), float(valid.value[-1]))
+                    self.channel_heard[name] = arrival
+
+    def _behind(self, stream: str) -> int:
+        return self._clocks[stream].behind if stream in self._clocks else 0
 
     def _show(self, name: str, time: int, value: float) -> None:
         if name not in self.latest or time >= self.latest[name][0]:
@@ -246,24 +257,16 @@ class Intake:
 
     def _forget_after(self, time: int) -> None:
         self._live = self._new_live()
+        self.stuck.rewind()
         self.latest = {name: it for name, it in self.latest.items() if it[0] <= time}
-
-    def _judge(self, data: Block, now: int) -> None:
-        for alarm in self.alarms:
-            if (name := alarm.rule.channel) in data.names:
-                self._alarming.judge(
-                    alarm, self._limits[name].keep_in_range(data.channel(name)), now
-                )
-                if alarm.missed:
-                    self._warn_once(
-                        f"samples beyond the limit of alarm {alarm.name} came after newer "
-                        "ones; they are in the statistics, but raise nothing"
-                    )
 
     def _watch_clock(self, stream: str, parts: Sequence[Block | Frames], arrived: int) -> None:
         clock = self._clocks[stream]
         was_ahead, newest = clock.offset > 0, max(int(data.time[-1]) for data in parts)
         step = clock.observe(newest, arrived)
+        if clock.offset or self.alarms.behind:
+            recent = (it for it in self._clocks.values() if arrived - it.heard < self._backfill)
+            self.alarms.behind = max(it.behind for it in recent)
         # A stream that runs fast, as a simulation can, would otherwise fill the log.
         if step < 0 or (step and not was_ahead):
             log.warning("%s: the stamps on %s %s", self.turbine, stream, clock.describe())
@@ -272,7 +275,7 @@ class Intake:
             windows.rewind(newest)
             self._forget_after(newest)
             names = {name for it in parts if isinstance(it, Block) for name in it.names}
-            self._alarming.rewind(names | self._live.derived, first)
+            self.alarms.rewind(names | self._live.derived, first, arrived)
 
     def _frame(
         self, stream: str, payload: bytes, message: int, now: int, final: bool = False

@@ -87,14 +87,19 @@ class WindowReader:
         """A window that ends at any time, and reaches into those that are still open."""
         start, channels = end - step.length, {}
         for name in step.inputs:
-            parts = []
-            for part in range(floor_time(start, WINDOW), end, WINDOW):
-                with suppress(SamplesGoneError):
-                    parts.append(self._channel(name, part))
+            parts = [self.raw(start, end, name)]
             parts += [block.channel(name) for block in unarchived if name in block.names]
             if whole := Channel.merge([it for it in parts if it]).between(start, end):
                 channels[name] = Screening.of(whole, self._limits.get(name, SensorLimits())).kept
         return Window(start, end, channels, periods_s=self._periods_s)
+
+    def raw(self, start: int, end: int, name: str) -> Channel:
+        """What the archive has of a channel in the windows that this span touches, unscreened."""
+        parts = []
+        for part in range(floor_time(start, WINDOW), end, WINDOW):
+            with suppress(SamplesGoneError):
+                parts.append(self._channel(name, part))
+        return Channel.merge([it for it in parts if it])
 
     def forget(self, stream: str | None = None) -> None:
         """Drop what was read of one stream, or of all."""

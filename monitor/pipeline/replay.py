@@ -12,7 +12,7 @@ from monitor.pipeline.intake import Intake
 from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
-from processors.event_time import HOUR
+from processors.event_time import HOUR, MINUTE
 from processors.samples import Block, Frames
 from sinks.influx import InfluxSink, InfluxTarget
 from sinks.outbox import UnavailableError
@@ -60,7 +60,7 @@ def replay_samples(
     # The clock stands still meanwhile, so that only the samples decide when a window closes.
     started = time.time_ns()
     intake = Intake(turbine, configuration, store)
-    worker = Worker(turbine, configuration, store, started)
+    worker = Worker(turbine, configuration, store, started, intake.alarms)
 
     def catch_up(closing: Closing) -> None:
         worker.take(intake.hand_over(started, closing), started)
@@ -74,7 +74,10 @@ def replay_samples(
         catch_up(Closing.WHEN_SETTLED)
         intake.raise_alarms(started)
     catch_up(Closing.AT_ONCE)
-    intake.save_alarms()
+    intake.alarms.judge_results(started, last=True)
+    intake.alarms.tick(started, last=True)
+    intake.alarms.board.tick(started + MINUTE)
+    intake.alarms.save(always=True)
     while worker.expire(started):
         pass
     return intake, worker

@@ -12,6 +12,7 @@ from sinks.database import StorageError
 Result = TypeVar("Result")
 _MB = 1_000_000
 _USUAL_RESERVE, _RESERVE_SHARE = 200 * _MB, 0.1
+_USUAL_WARNING, _WARNING_SHARE = 2000 * _MB, 0.2
 _RETRY_S = 0.5
 
 
@@ -60,6 +61,21 @@ class Room:
     def disk_fault(self) -> str | None:
         refusals = [it for it in self._refusals.copy().values() if type(it) is StorageError]
         return self._shortage() or (str(refusals[0]) if refusals else None)
+
+    def running_low(self, already: bool) -> str | None:
+        """A disk that was `already` low needs a tenth more room to stop being so."""
+        try:
+            total, _, free = shutil.disk_usage(self._folder)
+        except OSError:
+            return None
+        reserve = (self._retention.min_free_mb or 0) * _MB
+        level = max(min(_USUAL_WARNING, _WARNING_SHARE * total), 2 * reserve)
+        if self._retention.low_free_mb is not None:
+            level = self._retention.low_free_mb * _MB
+        if free < level * (1.1 if already else 1):
+            remedy = "make room, or lessen retention.archive_days"
+            return f"the disk of {self._folder} has {free / _MB:.0f} MB free; {remedy}"
+        return None
 
     def _shortage(self) -> str | None:
         """The reserve lets the journal drain into the archive, and the alarm be recorded."""

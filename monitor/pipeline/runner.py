@@ -61,8 +61,8 @@ class PipelineRunner:
             name: Intake(name, configuration, store, journalled) for name in configuration.turbines
         }
         self.workers = {
-            name: Worker(name, configuration, store, time.time_ns())
-            for name in configuration.turbines
+            name: Worker(name, configuration, store, time.time_ns(), intake.alarms)
+            for name, intake in self.intakes.items()
         }
         self.rejected = 0
         self._stopping, self._journal_done, self._intake_done = (
@@ -205,8 +205,9 @@ class PipelineRunner:
         intakes = self.intakes.values()
         handovers = {it.turbine: it.hand_over(now, closing, provisional) for it in intakes}
         for intake in intakes:
-            if handovers[intake.turbine].closed:
-                self.room.insist(intake.save_alarms)
+            intake.alarms.tick(now, last=closing is Closing.WHEN_OVER)
+            # A delay under way could not be rebuilt once its messages have left the journal.
+            self.room.insist(partial(intake.alarms.save, bool(handovers[intake.turbine].closed)))
         held = [oldest for it in intakes if (oldest := it.oldest_message) is not None]
         size = sum(pieces.size_bytes for it in handovers.values() for pieces in it.closed)
         shipment = _Shipment(handovers, min([read_up_to + 1, *held]))

@@ -8,8 +8,10 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from monitor.data_folder import ARCHIVE
+from monitor.pipeline.alarming import TurbineAlarms
 from monitor.pipeline.graph import DERIVED, UNPLACED, Job, jobs_reading
 from monitor.pipeline.intake import Handover
 from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
@@ -38,12 +40,20 @@ _EXPIRE_EVERY = 10 * MINUTE
 class Worker:
     """A method that raises StorageError can be called again with the same arguments."""
 
-    def __init__(self, turbine: str, configuration: Configuration, store: Store, now: int) -> None:
+    def __init__(
+        self,
+        turbine: str,
+        configuration: Configuration,
+        store: Store,
+        now: int,
+        alarms: TurbineAlarms | None = None,
+    ) -> None:
         settings = configuration.turbine(turbine)
         self.turbine = turbine
         self.failures: dict[Job, str] = {}
         self.windows_archived = self.replaced_values = 0
         self._store = store
+        self._alarms = alarms
         self._kept = KeptWindows(turbine, Archive(configuration.data_dir / ARCHIVE), store)
         self._graph = settings.graph()
         self._wait = from_seconds(configuration.wait_s)
@@ -97,6 +107,8 @@ class Worker:
                         self._compute(step, start)
         finally:
             self._reader.forget()
+        if self._alarms:
+            self._alarms.judge_results(now)
         return worked
 
     def expire(self, now: int) -> bool:
@@ -123,6 +135,8 @@ class Worker:
         try:
             with self._store.change(self.turbine, durable) as change:
                 yield change
+            if self._alarms:
+                self._alarms.note_results(change.changed, self._now)
         except StorageError:
             self._load()  # what is held in memory had run ahead of the commit
             raise
@@ -219,6 +233,10 @@ class Worker:
         if isinstance(output, Block):
             self._kept.replace(stream, start, output)
             self._reader.forget(stream)
+            if self._alarms:
+                self._alarms.review(
+                    output, partial(self._reader.raw, start - WINDOW, start + WINDOW), self._now
+                )
         with self._change() as change:
             came = self._finish(change, step, [start])
             if isinstance(output, Block):

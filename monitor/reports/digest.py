@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from monitor.alarms import ALARMS
+from monitor.alarms.states import ALARMS, CONDITION_EVENTS, RECORDS_READ_BACK
 from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
 from monitor.forecasting import SLACK, TIDE
 from monitor.reports.charts import Chart, Line
@@ -57,12 +57,17 @@ class Digest:
         return _records(waves.nlargest(1, "hs"))[0] if len(waves) else None
 
     def alarms(self) -> Records:
-        return _records(self._table(ALARMS))
+        """The raises and clears."""
+        changes = self._table(ALARMS)
+        return _records(changes[changes["event"].isin(CONDITION_EVENTS)])
 
     def alarms_carried_in(self) -> Records:
         """Those that were already active when the span began."""
-        before = results_frame(self.store, ALARMS, self.name, EARLIEST, self.start, newest=1)
-        return _records(before[before["active"]])
+        before = results_frame(
+            self.store, ALARMS, self.name, EARLIEST, self.start, RECORDS_READ_BACK
+        )
+        last = before[before["event"].isin(CONDITION_EVENTS)].drop_duplicates("name", keep="last")
+        return _records(last[last["active"]])
 
     def slacks(self, count: int = 8) -> Records:
         """The next ones, from the end of the span."""
@@ -180,7 +185,7 @@ class Digest:
     def _channel_chart(self, name: str) -> Chart:
         table = self._stats[self._stats["channel"] == name]
         rules = [rule for rule in self.settings.alarms.values() if rule.channel == name]
-        limits = [it for rule in rules for it in (rule.above, rule.below) if it is not None]
+        limits = [level for rule in rules for level in rule.levels]
         uncorrected = table["time"][table["note"].eq("uncorrected").fillna(False)]
         caveat = "" if uncorrected.empty else " (partly uncorrected)"
         if len(uncorrected) == len(table):

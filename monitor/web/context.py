@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from monitor.alarms.desk import AlarmDesk
 from monitor.pipeline.intake import Intake
 from monitor.settings import Configuration
 from monitor.status import Status
@@ -15,6 +16,7 @@ class Context:
     # Read-only, on a connection of its own, so that no page's query holds up an alarm.
     store: Store
     intakes: Mapping[str, Intake]
+    alarms: AlarmDesk
     status: Callable[[], Status]
     all_simulated: bool = False
     # A line for the top of every page, such as the demo's progress.

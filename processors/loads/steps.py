@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from processors.event_time import DAY, from_seconds, to_iso
+from processors.event_time import DAY, HOUR, from_seconds, to_iso
 from processors.loads import torque
 from processors.records import Series
 from processors.samples import Block, Floats, Mask
@@ -27,8 +27,16 @@ TORQUE = Series(
     "torque",
     ("channel",),
     {"corrected": bool, "offset": float, "slope": float, "residual_std": float, "span": float}
-    | {"points": int, "holds_from": str, "idle_points": int, "coverage": float, "note": str},
+    | {"points": int, "holds_from": str, "idle_points": int, "coverage": float, "note": str}
+    | {"zero_shift": float, "shift_limit": float},
 )
+
+
+# A zero has moved when it is this share of the working range, and this many spreads, off its line.
+_SHIFT_SHARE, _SHIFT_SPREADS = 0.02, 6.0
+_FEWEST_FOR_A_SHIFT = 4
+# By then the rotor has worked, which shows its range.
+_A_LATER_SLACK = 3 * HOUR
 
 
 class Condition(Settings):
@@ -60,6 +68,7 @@ class TorqueSettings(ProcessorSettings):
     hold_s: PositiveFloat = Field(300, le=3600)
     min_span: PositiveFloat = 3.0
     history_days: PositiveFloat = Field(7, le=90)
+    drift_limit: PositiveFloat | None = None
 
     def steps(self, name: str) -> Sequence[Step]:
         points = IdlePoints(name, self)
@@ -98,16 +107,21 @@ class IdlePoints(Summarise):
                 "torque": points[1].tolist(),
                 "coverage": window.coverage(settings.raw, raw.time[np.isfinite(temperature)]),
                 "lacked": lacked,
+                "level": float(np.median(raw.value)) if raw else None,
             }
         )
 
 
 class DriftFit(Fold):
-    """Refits in each window that adds idle points. Otherwise the last line stays."""
+    """Refits in each window that adds idle points. Otherwise the last line stays.
+
+    Refitting would hide a zero that walks, so idle points are also held against an earlier line.
+    """
 
     def __init__(self, name: str, settings: TorqueSettings, source: str) -> None:
         self._name = name
         self._min_span = settings.min_span
+        self._drift_limit = settings.drift_limit
         self.key = f"drift:{name}"
         self.source = source
         self.reach = round(settings.history_days * DAY)
@@ -122,12 +136,22 @@ class DriftFit(Fold):
             np.array([value for _, state in history for value in state[key]])
             for key in ("temperature", "torque")
         )
-        line = carried or {}
+        levels = np.array([state.get("level") for _, state in history], float)
+        windows = np.array([start for start, _ in history])
+        line = dict(carried or {})
+        earlier: list[State] = line.pop("earlier", [])
+        shift: State = line.pop("shift", {})
         for start, state in history[first:]:
             if state["torque"]:
                 recent = (starts > start - self.reach) & (starts <= start)
                 if fitted := torque.fit_drift(temperature[recent], reading[recent], self._min_span):
                     line = asdict(fitted) | {"holds_from": to_iso(start)}
+                is_later = earlier and start - earlier[0]["since"] >= _A_LATER_SLACK
+                if is_later and len(state["torque"]) >= _FEWEST_FOR_A_SHIFT:
+                    in_reach = levels[(windows > start - self.reach) & (windows <= start)]
+                    shift = self._shift(state, earlier[0], in_reach[np.isfinite(in_reach)])
+                if line and (not earlier or start - earlier[-1]["since"] >= self.reach):
+                    earlier = [*earlier[-1:], line | {"since": start}]
             note = "corrected" if line else "uncorrected"
             if state["lacked"]:
                 note += f"; lacked {', '.join(state['lacked'])}"
@@ -139,8 +163,18 @@ class DriftFit(Fold):
                 coverage=state["coverage"],
                 note=note,
                 **line,
+                **shift,
             )
-            yield Summary([row], line)
+            yield Summary([row], line and line | {"earlier": earlier, "shift": shift})
+
+    def _shift(self, window: State, line: State, levels: Floats) -> State:
+        expected = line["offset"] + line["slope"] * np.array(window["temperature"])
+        working_range = float(np.ptp(levels)) if len(levels) else 0.0
+        usual_limit = max(_SHIFT_SHARE * working_range, _SHIFT_SPREADS * line["residual_std"])
+        return {
+            "zero_shift": float(np.median(window["torque"] - expected)),
+            "shift_limit": self._drift_limit or usual_limit,
+        }
 
 
 class CorrectedTorque(Derive):

@@ -19,9 +19,11 @@ _COLUMNS: dict[str, type] = (
     | dict.fromkeys(("hmax", "power", "current", "coverage"), float)
     | dict.fromkeys(("inputs", "reason"), str)
 )
-WAVES = Series("waves", ("method",), _COLUMNS)
-WAVES_ROLLING = Series("waves_rolling", ("method",), _COLUMNS)
-WAVE_SPECTRUM = Series("wave_spectrum", (), {f"{it:.3f}": float for it in PUBLISHED_HZ})
+WAVES = Series("waves", ("method",), _COLUMNS, span=RECORD)
+WAVES_ROLLING = Series("waves_rolling", ("method",), _COLUMNS, span=0, every=MINUTE)
+WAVE_SPECTRUM = Series(
+    "wave_spectrum", (), {f"{it:.3f}": float for it in PUBLISHED_HZ}, span=RECORD
+)
 
 
 class SeaStates(Summarise):

@@ -277,12 +277,14 @@ def test_an_alarm_before_the_first_fit_says_that_it_is_uncorrected(tmp_path):
     assert site.table("alarms").note.tolist() == ["uncorrected"]
 
 
-def test_an_older_file_does_not_leave_an_alarm_raised(tmp_path, caplog):
+def test_an_older_file_is_recorded_but_does_not_leave_an_alarm_raised(tmp_path):
     site = Site(tmp_path, ALARM.format("x", 9))
     site.replay(block([3600], x=1))
     site.replay(block([0], x=20))
-    assert site.table("alarms").empty
-    assert "raise nothing" in caplog.text
+    assert site.table("alarms")[["active", "backfill"]].values.tolist() == [
+        [True, True],
+        [False, True],
+    ]
 
 
 def test_recovery_does_not_judge_a_message_twice(tmp_path):

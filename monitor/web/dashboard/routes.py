@@ -43,7 +43,7 @@ class Page:
             simulated=simulated or self._context.all_simulated,
             notice=self._context.notice,
             status=self.status(),
-            alarms=[alarm.last_change for alarm in intake.alarms if alarm.active],
+            alarms=[],
             unit=self.turbines[turbine].unit,
             tiles=present_tiles(digest, intake.latest.copy()),
         )

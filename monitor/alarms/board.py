@@ -1,0 +1,314 @@
+"""The alarms of a turbine, or of the whole service. Each change commits with its deliveries."""
+
+import logging
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from copy import copy
+from dataclasses import dataclass, field
+
+import msgspec
+
+from monitor.alarms.detector import Crossing
+from monitor.alarms.states import (
+    ALARMS,
+    CONDITION_EVENTS,
+    RECORDS_READ_BACK,
+    TIDEMON,
+    AlarmState,
+    Definition,
+)
+from monitor.alarms.wording import log_line, notice_text
+from monitor.data_folder import MQTT_ALARMS, is_simulated, notify_queue
+from monitor.settings import Configuration
+from processors.errors import InputError
+from processors.event_time import EARLIEST, HOUR, SECOND, floor_time, from_seconds
+from processors.records import Rows
+from sinks.change import Change
+from sinks.database import StorageError
+from sinks.incidents import EVERY_TURBINE
+from sinks.notifications import notification
+from sinks.store import Store
+
+log = logging.getLogger(__name__)
+
+_STATES = "alarm board"
+_CHANGES_LOGGED = 10
+# How long a backlog must pause before the state that it leaves counts as the present one.
+_SETTLES_AFTER = 2 * SECOND
+
+# A queue, a turbine, and what goes there.
+Delivery = tuple[str, str, Rows]
+
+
+def wall_clock() -> int:
+    """Now, to the millisecond, which is as fine as a history needs."""
+    return floor_time(time.time_ns(), SECOND // 1000)
+
+
+@dataclass
+class _Unsaved:
+    records: list[Rows] = field(default_factory=list)
+    deliveries: list[Delivery] = field(default_factory=list)
+    log_lines: list[tuple[int, str]] = field(default_factory=list)
+    sent_directly: int = 0
+
+
+class Board:
+    """Any thread may use it. One that makes several calls holds `lock` around them."""
+
+    def __init__(
+        self,
+        turbine: str | None,
+        definitions: Iterable[Definition],
+        configuration: Configuration,
+        store: Store,
+    ) -> None:
+        """With no `turbine`, each alarm is recorded and published under every turbine."""
+        self.turbine = turbine
+        self.definitions = {it.name: it for it in definitions}
+        self.lock = threading.RLock()
+        self._configuration = configuration
+        self._store = store
+        self._turbines = [turbine] if turbine else list(configuration.turbines)
+        stored = store.state_before(turbine or EVERY_TURBINE, _STATES) or {}
+        self.states = {name: AlarmState() for name in self.definitions}
+        self.states |= msgspec.convert(stored, dict[str, AlarmState])
+        self._routes = {
+            name: {
+                key: route
+                for key, route in configuration.notify.items()
+                if store.has_queue(notify_queue(key)) and route.takes(turbine, it.priority)
+            }
+            for name, it in self.definitions.items()
+        }
+        # Alarms whose state is yet to be published, and when a backlog last bore on each.
+        self._settling: dict[str, int] = {}
+        self._unsaved: _Unsaved | None = None
+
+    def start(self, now: int) -> None:
+        """Publish every state again, since a broker can lose its retained messages."""
+        with self.lock:
+            for name in self.states.keys() - self.definitions.keys():
+                self._retire(name, now)
+            for name, state in self.states.items():
+                if state.time is not None:
+                    self._restate(name, now)
+            self.save()
+
+    def cross(self, name: str, crossing: Crossing, backfill: bool, now: int) -> None:
+        """The newest samples have raised or cleared an alarm."""
+        self.states[name].cross(crossing, backfill, now)
+        record = self._record(name, self.states[name])
+        if backfill:
+            self._settling[name] = now
+        else:
+            self._publish(record)
+            self._notify(name, now)
+
+    def recall(
+        self, name: str, raised: Crossing, cleared: Crossing, backfill: bool, now: int
+    ) -> None:
+        """Late samples have shown an excursion that is over."""
+        present = self.states[name]
+        has_priority = present.active or (
+            backfill and not present.acknowledged and not present.backfill
+        )
+        if not has_priority:
+            self.cross(name, raised, backfill, now)
+            self.cross(name, cleared, backfill, now)
+            return
+        past = AlarmState(shelved_until=present.shelved_until, newest_record=present.newest_record)
+        for crossing in (raised, cleared):
+            past.cross(crossing, backfill, now)
+            self._record(name, past)
+        present.newest_record, self._settling[name] = past.newest_record, now
+
+    def hold(self, name: str, now: int) -> None:
+        """A backlog is still coming."""
+        if name in self._settling:
+            self._settling[name] = now
+
+    def was_active(self, name: str, start: int, end: int) -> bool:
+        """Whether the history has the alarm active at any time from `start` to `end`."""
+        turbine = self._turbines[0]
+        found = self._store.results(ALARMS.name, turbine, start + 1, end + 1, name=name)
+        found += self._store.results(
+            ALARMS.name, turbine, EARLIEST, start + 1, RECORDS_READ_BACK, name=name
+        )
+        found += [
+            it for it in (self._unsaved.records if self._unsaved else ()) if it.tags["name"] == name
+        ]
+        changes = sorted(
+            (at, bool(fields["active"]))
+            for rows in found
+            for at, fields in zip(rows.time, rows.fields, strict=True)
+            if at <= end and fields.get("event") in CONDITION_EVENTS
+        )
+        at_start = [active for at, active in changes if at <= start][-1:]
+        return any([*at_start, *(active for at, active in changes if at > start)])
+
+    def acknowledge(self, name: str, now: int, by: str, comment: str | None = None) -> None:
+        """Doing so twice is harmless, and the first is the one on record."""
+        with self._acting_on(name) as state:
+            if not state.acknowledged:
+                state.acknowledge(now, by, comment)
+                self._announce(name, now)
+
+    def shelve(self, name: str, now: int, until: int, by: str, comment: str | None = None) -> None:
+        longest_h = self._configuration.alarms.max_shelve_h
+        if not now < until <= now + longest_h * HOUR:
+            raise InputError(
+                f"an alarm can be shelved for up to {longest_h:g} h (alarms.max_shelve_h)"
+            )
+        with self._acting_on(name) as state:
+            state.shelve(now, until, by, comment)
+            self._announce(name, now)
+
+    def unshelve(self, name: str, now: int, by: str, comment: str | None = None) -> None:
+        with self._acting_on(name) as state:
+            if state.shelved_until is not None:
+                state.unshelve(now, by, comment)
+                self._announce(name, now)
+
+    def tick(self, now: int) -> None:
+        """Do what has fallen due: the end of a shelving, an escalation or an all-clear."""
+        with self.lock:
+            for name, touched in list(self._settling.items()):
+                if abs(now - touched) >= _SETTLES_AFTER:
+                    self._restate(name, now)
+            for name in self.definitions:
+                state = self.states[name]
+                if state.shelved_until is not None and now >= state.shelved_until:
+                    state.unshelve(now, TIDEMON, "the shelving expired")
+                    self._announce(name, now)
+                elif state.page.since is not None or state.page.waiting:
+                    self._notify(name, now)
+
+    def touch(self) -> None:
+        """A state has changed in a way that needs saving, but no record."""
+        self._changes  # noqa: B018
+
+    @property
+    def has_unsaved(self) -> bool:
+        return self._unsaved is not None
+
+    def save(self, also: Callable[[Change], None] | None = None) -> None:
+        """After a StorageError everything is still held, for the next try."""
+        with self.lock:
+            if not (self._unsaved or also):
+                return
+            unsaved, owner = self._unsaved or _Unsaved(), self.turbine or EVERY_TURBINE
+            with self._store.change(owner, durable=bool(unsaved.records)) as change:
+                for turbine in self._turbines:
+                    change.of(turbine).put_results(unsaved.records)
+                queues: dict[tuple[str, str], list[Rows]] = defaultdict(list)
+                for queue, turbine, rows in unsaved.deliveries:
+                    queues[queue, turbine].append(rows)
+                for (queue, turbine), batch in queues.items():
+                    change.of(turbine).send(queue, batch)
+                changed = {name: it for name, it in self.states.items() if it.time is not None}
+                change.put_state(_STATES, 0, changed)
+                if also:
+                    also(change)
+            self._unsaved = None
+        self._log(unsaved)
+
+    def take_undeliverable(self) -> Sequence[Delivery]:
+        """What the store would not take, each once, for sending some other way."""
+        with self.lock:
+            if not (unsaved := self._unsaved):
+                return ()
+            self._log(unsaved)
+            first, unsaved.sent_directly = unsaved.sent_directly, len(unsaved.deliveries)
+            return unsaved.deliveries[first:]
+
+    def shown(self, name: str) -> AlarmState:
+        """A copy, which no change is half way through."""
+        with self.lock:
+            return copy(self.states[name])
+
+    @property
+    def _changes(self) -> _Unsaved:
+        self._unsaved = self._unsaved or _Unsaved()
+        return self._unsaved
+
+    @contextmanager
+    def _acting_on(self, name: str) -> Iterator[AlarmState]:
+        """An operator can act while the disk is full. The watchdog saves it when there is room."""
+        with self.lock:
+            yield self.states[name]
+            with suppress(StorageError):
+                self.save()
+
+    def _announce(self, name: str, now: int) -> None:
+        self._publish(self._record(name, self.states[name]))
+        self._notify(name, now)
+
+    def _record(self, name: str, state: AlarmState) -> Rows:
+        assert state.time is not None
+        newest, _ = state.newest_record
+        if 0 <= newest - state.time < 1000:
+            state.time = newest + 1  # two changes at one stamp each keep their record
+        state.newest_record = max(state.newest_record, (state.time, state.active))
+        definition = self.definitions.get(name) or Definition(name, "low")
+        record = state.record(definition)
+        self._changes.records.append(record)
+        urgent = state.event in ("raised", "escalated") and not state.backfill
+        line = log_line(self.turbine, definition, state)
+        self._changes.log_lines.append((logging.WARNING if urgent else logging.INFO, line))
+        return record
+
+    def _publish(self, record: Rows) -> None:
+        self._settling.pop(record.tags["name"], None)
+        if self._store.has_queue(MQTT_ALARMS):
+            self._changes.deliveries += [(MQTT_ALARMS, it, record) for it in self._turbines]
+
+    def _restate(self, name: str, now: int) -> None:
+        """Whoever reads an alarm's latest record must find its present state there."""
+        state = self.states[name]
+        newest, active = state.newest_record
+        if active != state.active:
+            state.changed("restated", max(now, newest + 1), comment="after late samples")
+            self._record(name, state)
+        self._publish(state.record(self.definitions[name]))
+
+    def _retire(self, name: str, now: int) -> None:
+        """One that left the configuration would otherwise stay on every screen."""
+        state = self.states.pop(name)
+        self.touch()
+        if state.name != "normal":
+            state.active, state.acknowledged, state.shelved_until = False, True, None
+            state.note = "removed from the configuration"
+            state.changed("removed", max(now, state.newest_record[0] + 1))
+            self._publish(self._record(name, state))
+
+    def _notify(self, name: str, now: int) -> None:
+        state, configuration = self.states[name], self._configuration
+        calm, waiting = from_seconds(configuration.alarms.calm_s), len(state.page.waiting)
+        due = list(state.page.due(self._routes[name], state.active, calm, now))
+        if waiting != len(state.page.waiting):
+            self.touch()
+        for route, notice in due:
+            title, body = notice_text(
+                notice, self.turbine, self.definitions[name], state, configuration.zone, now
+            )
+            if self.turbine and is_simulated(self._store, self.turbine):
+                title = f"SIMULATED {title}"
+            rows = notification(now, title, body, trouble=notice != "cleared")
+            self._changes.deliveries.append((notify_queue(route), self._turbines[0], rows))
+        if escalated := [route for route, notice in due if notice == "escalated"]:
+            # It is no change of state, so MQTT is not told, and the last change stays the last.
+            noted = copy(state)
+            noted.changed("escalated", now, comment=f"to {', '.join(escalated)}")
+            self._record(name, noted)
+            state.newest_record = noted.newest_record
+
+    def _log(self, unsaved: _Unsaved) -> None:
+        lines, unsaved.log_lines = unsaved.log_lines, []
+        if (skipped := len(lines) - _CHANGES_LOGGED) > 0:
+            log.info("%s: %d more changes are in the series 'alarms'", self.turbine, skipped)
+        for level, line in lines[-_CHANGES_LOGGED:]:
+            log.log(level, "%s", line)

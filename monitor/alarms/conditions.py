@@ -1,0 +1,71 @@
+"""A rule's `when`: whether it applies to each sample, by another channel's latest value."""
+
+import numpy as np
+
+from monitor.alarms.rules import When
+from monitor.alarms.watch import Evidence
+from monitor.alarms.waveforms import Recorder
+from processors.event_time import EARLIEST, LATEST, MINUTE, SECOND, from_seconds
+from processors.samples import Channel
+
+_KEPT = 15 * MINUTE
+# How long a sample waits for the condition's channel, which may come on another stream.
+_PATIENCE = 5 * SECOND
+
+
+class Gate:
+    """Where the condition is unknown the rule applies: a lost sensor must not silence an alarm."""
+
+    def __init__(self, when: When) -> None:
+        self.channel = when.channel
+        self._when = when
+        self._hold = from_seconds(when.hold_s)
+        self._present, self._late = (Recorder(when.channel, 0, _KEPT) for _ in range(2))
+        self._waiting = Channel()
+        self._waiting_since = 0
+
+    def note(self, condition: Channel, now: int) -> None:
+        held = self._present.recent
+        reached = int(held.time[-1]) if held and held.time[-1] <= now + _PATIENCE else EARLIEST
+        if late := condition.between(EARLIEST, reached):
+            self._late.add(late)
+        if present := condition.between(reached, LATEST):
+            self._present.add(present)
+
+    def admit(self, samples: Channel, now: int) -> list[Evidence]:
+        """The samples that can be judged now, with any that had waited."""
+        waited, self._waiting = self._waiting, Channel()
+        ready = []
+        if waited and samples and samples.time[0] < waited.time[-1]:
+            ready, waited = [self.judge(waited)], Channel()
+        if waited and not samples:
+            samples = waited
+        elif waited:
+            time = np.concatenate([waited.time, samples.time])
+            value = np.concatenate([waited.value, samples.value])
+            samples = Channel(time, value, samples.note)
+        if not samples:
+            return ready
+        evidence, known = self.judge(samples), self._present.recent
+        if known and evidence.applies is not None and not evidence.applies[-1]:
+            # It does not hold by its last value, but that may be about to change.
+            decided = evidence.count_before(
+                max(int(known.time[-1]), int(samples.time[-1]) - _PATIENCE) + 1
+            )
+            self._waiting, self._waiting_since = evidence.part(decided).samples, now
+            evidence = evidence.part(0, decided)
+        return [*ready, evidence]
+
+    def release(self, now: int, last: bool = False) -> list[Evidence]:
+        """The samples that have waited long enough."""
+        if self._waiting and (last or abs(now - self._waiting_since) >= _PATIENCE):
+            waited, self._waiting = self._waiting, Channel()
+            return [self.judge(waited)]
+        return []
+
+    def judge(self, samples: Channel, archived: Channel | None = None) -> Evidence:
+        first = int(samples.time[0]) - self._hold
+        sources = (archived, self._late.recent, self._present.recent)
+        condition = Channel.merge([it for it in sources if it and it.time[-1] >= first])
+        value = condition.held_at(samples.time, self._hold)
+        return Evidence(samples, np.isnan(value) | self._when.holds(value))

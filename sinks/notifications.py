@@ -1,0 +1,108 @@
+"""Notifications through apprise. Those that wait together go as one message."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Any, NamedTuple
+
+from processors.errors import InputError
+from processors.event_time import MINUTE, SECOND
+from processors.records import Rows
+from sinks.outbox import UnavailableError
+
+_TIMEOUT_S = 60
+# A recipient who cannot be reached for this long no longer holds up those who can.
+_PATIENCE = 10 * MINUTE
+_LONGEST_RETRY_S = 60.0
+
+
+def notification(time: int, title: str, body: str, trouble: bool) -> Rows:
+    return Rows("notifications", {}, [time], [{"title": title, "body": body, "trouble": trouble}])
+
+
+class _Note(NamedTuple):
+    time: int
+    title: str
+    body: str
+    trouble: bool
+
+
+class NotificationSink:
+    def __init__(
+        self, key: str, url: str, link: str | None = None, clock: Callable[[], int] = time.time_ns
+    ) -> None:
+        """`key` names the route in errors, which never repeat the URL: it may hold a secret."""
+        # apprise's own warnings can quote the URL. Its findings come back with each result.
+        logging.getLogger("apprise").propagate = False
+        self._recipients = _recipients(key, url)
+        self._link = link
+        self._clock = clock
+        # What each recipient has had of the batch in hand, so that a retry repeats nothing.
+        self._had: list[set[_Note]] = [set() for _ in self._recipients]
+        self._failing_since: int | None = None
+
+    def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
+        notes = [
+            _Note(rows.time[0], str(it["title"]), str(it["body"]), bool(it["trouble"]))
+            for _, rows in batch
+            for it in rows.fields
+        ]
+        missed: list[tuple[str, str]] = []
+        for recipient, had in zip(self._recipients, self._had, strict=True):
+            if news := [note for note in notes if note not in had]:
+                if fault := self._send(recipient, news):
+                    missed += [(note.title, fault) for note in news]
+                else:
+                    had.update(news)
+        now = self._clock()
+        if missed:
+            self._failing_since = self._failing_since or now
+            failing_for = now - self._failing_since
+            if failing_for < _PATIENCE or not any(had.issuperset(notes) for had in self._had):
+                # A mail server may lock out a client that goes on knocking.
+                raise UnavailableError(
+                    missed[0][1], min(failing_for / SECOND / 4, _LONGEST_RETRY_S)
+                )
+        self._had, self._failing_since = [set() for _ in self._recipients], None
+        return missed
+
+    def _send(self, recipient: Any, notes: Sequence[_Note]) -> str | None:
+        """Returns what went wrong, if anything."""
+        from apprise import NotifyType
+
+        lead = next((note for note in notes if note.trouble), notes[0])
+        title, parts = lead.title, [lead.body]
+        if len(notes) > 1:
+            title += f", and {len(notes) - 1} more"
+            parts = [f"{note.title}\n{note.body}" for note in notes]
+        body = "\n\n".join([*parts, self._link] if self._link else parts)
+        kind = NotifyType.FAILURE if lead.trouble else NotifyType.SUCCESS
+        with recipient.notify(body, title, kind, body_format="text", timeout=_TIMEOUT_S) as result:
+            if result:
+                return None
+            return next((" ".join(it.message.split()) for it in result.logs()), "it did not answer")
+
+
+def _recipients(key: str, url: str) -> list[Any]:
+    """One for each mail address, since a mistake in one must not affect the others."""
+    from apprise import Apprise, AppriseAsset
+
+    asset = AppriseAsset(
+        app_id="tidemon", app_desc="tidemon", async_mode=False, image_url_mask="", image_url_logo=""
+    )
+    service = Apprise.instantiate(url.strip(), asset=asset)
+    if service is None:
+        raise InputError(
+            f"{key}: apprise cannot use the URL. It should be like mailtos://user:password@host"
+            "?to=ADDRESS, json://host/path, or a Slack or Teams webhook's own address"
+        )
+    services = [service]
+    if url.strip().lower().startswith("mailto"):
+        addresses = getattr(service, "targets", [])
+        if not addresses:
+            raise InputError(f"{key}: the URL names no valid recipient; add ?to=ADDRESS")
+        services = [copy(service) for _ in addresses]
+        for each, address in zip(services, addresses, strict=True):
+            each.targets = [address]  # type: ignore[attr-defined]
+    return [Apprise(each, asset=asset) for each in services]
