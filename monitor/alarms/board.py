@@ -70,6 +70,7 @@ class Board:
         self.turbine = turbine
         self.definitions = {it.name: it for it in definitions}
         self.lock = threading.RLock()
+        self.simulated = bool(turbine and is_simulated(store, turbine))
         self._configuration = configuration
         self._store = store
         self._turbines = [turbine] if turbine else list(configuration.turbines)
@@ -295,7 +296,7 @@ class Board:
             title, body = notice_text(
                 notice, self.turbine, self.definitions[name], state, configuration.zone, now
             )
-            if self.turbine and is_simulated(self._store, self.turbine):
+            if self.simulated:
                 title = f"SIMULATED {title}"
             rows = notification(now, title, body, trouble=notice != "cleared")
             self._changes.deliveries.append((notify_queue(route), self._turbines[0], rows))

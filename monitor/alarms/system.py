@@ -66,6 +66,8 @@ class SystemAlarms:
             state.note = "; ".join(texts[:_SUBJECTS_NAMED]) + f" (and {more} more)" * (more > 0)
         if new or not state.subjects:
             active = bool(state.subjects)
-            self.board.cross(name, Crossing(now, active, active, 0, 1, state.note), False, now)
+            self.board.cross(
+                name, Crossing(now, active, float(active), 0.0, 1.0, state.note), False, now
+            )
         elif over:
             self.board.touch()

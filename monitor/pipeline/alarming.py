@@ -12,6 +12,7 @@ from monitor.alarms.results import ResultReader
 from monitor.alarms.states import Definition
 from monitor.alarms.system import built_in_definitions
 from monitor.alarms.watch import Evidence, Watch
+from monitor.data_folder import SIMULATED_CHANNEL
 from monitor.settings import Configuration
 from processors.event_time import EARLIEST, LATEST, from_seconds
 from processors.records import Rows
@@ -88,6 +89,7 @@ class TurbineAlarms:
 
     def take(self, block: Block, behind: int = 0) -> None:
         """Hold samples for `judge`."""
+        self.board.simulated |= SIMULATED_CHANNEL in block.names
         if names := self._channels.intersection(block.names):
             channels = {
                 name: self._limits[name].keep_in_range(block.channel(name)) for name in names
