@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import adcp, fatigue, feeding, results, service, tide, upkeep, waves
+from monitor.cli import access, adcp, fatigue, feeding, results, service, tide, upkeep, waves
 from processors.errors import InputError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     *(feeding.publish, feeding.simulate, feeding.replay),
     *(results.export, results.report, fatigue.fatigue),
     *(upkeep.rejected, upkeep.backup, upkeep.resend),
+    *(access.user, access.token),
 ):
     app.command()(command)
 app.add_typer(adcp.app, name="adcp", no_args_is_help=True)
