@@ -20,11 +20,12 @@ from monitor.simulation import simulated_messages
 from monitor.sources.sending import send_pieces
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
-from processors.event_time import DAY, HOUR, LATEST, MINUTE, WINDOW, floor_time
+from processors.event_time import DAY, HOUR, LATEST, MINUTE, WINDOW, floor_time, from_seconds
 from processors.samples import Block, Frames
 from processors.statistics import STATS
 from simulators import tide
 from simulators.o2 import O2
+from simulators.scenarios import Scenario, find_scenario
 from sinks.mqtt import Publisher
 from sinks.store import FILE_NAME
 
@@ -35,10 +36,13 @@ _HISTORY = DAY
 _SURVEY = 35 * DAY
 _ADCP_THINNING = 20
 _SURVEY_FILE = "simulated_survey.csv"
+_SHIFT_FILE = "simulated_tide_shift_ns.txt"
+DEFAULT_SCENARIO = "rare_overload"
 
 
-def prepare_demo(data_dir: Path, port: int) -> Configuration:
+def prepare_demo(data_dir: Path, port: int, scenario: str = DEFAULT_SCENARIO) -> Configuration:
     """Write the O2 profile and a simulated tide survey into the data folder."""
+    conditions = find_scenario(scenario)
     survey, settings = data_dir / _SURVEY_FILE, data_dir / "demo.toml"
     if not survey.exists():
         if (data_dir / FILE_NAME).exists():
@@ -47,9 +51,11 @@ def prepare_demo(data_dir: Path, port: int) -> Configuration:
                 "mix with real; give a new folder"
             )
         data_dir.mkdir(parents=True, exist_ok=True)
+        shift = conditions.tide_shift(_onset(conditions))
+        (data_dir / _SHIFT_FILE).write_text(f"{shift}\n")
         end = floor_time(time.time_ns() - _HISTORY, WINDOW)
         stamps = np.arange(end - _SURVEY, end, WINDOW)
-        east, north = tide.survey(stamps)
+        east, north = tide.survey(stamps + shift)
         table = {"time": pd.to_datetime(stamps, utc=True), "east_m_s": east, "north_m_s": north}
         pd.DataFrame(table).to_csv(survey, index=False, float_format="%.3f")
     profile = profile_path("o2").read_text().replace('data_dir = "data"', 'data_dir = "."')
@@ -64,15 +70,16 @@ def open_in_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
-def feed_demo(service: Service) -> None:
+def feed_demo(service: Service, scenario: str = DEFAULT_SCENARIO) -> None:
     """Runs until the service stops."""
     start = floor_time(time.time_ns() - _HISTORY, 2 * WINDOW)
     for rows in service.store.results(
         STATS.name, TURBINE, newest=1, channel=data_folder.SIMULATED_CHANNEL
     ):
         start = max(start, rows.time[-1] + WINDOW)  # an earlier demo in this folder got this far
-    turbine = O2(start, seed=start // MINUTE)
-    _fill_history(service, turbine)
+    conditions = find_scenario(scenario)
+    turbine = O2(start, conditions, start // MINUTE, _tide_shift(service.configuration.data_dir))
+    _fill_history(service, turbine, conditions)
     service.context.notice = None
     if service.stopping.is_set():
         return
@@ -83,9 +90,23 @@ def feed_demo(service: Service) -> None:
         send_pieces(publisher, messages, speed=1, origin=time.time_ns(), stop=service.stopping)
 
 
-def _fill_history(service: Service, turbine: O2) -> None:
+def _onset(scenario: Scenario) -> int:
+    """When a scenario must begin, to show about now."""
+    return time.time_ns() - from_seconds(scenario.shows_after_s)
+
+
+def _tide_shift(data_dir: Path) -> int:
+    """A folder keeps its first tide, which its survey and its forecast describe."""
+    path = data_dir / _SHIFT_FILE
+    return int(path.read_text()) if path.exists() else 0
+
+
+def _fill_history(service: Service, turbine: O2, scenario: Scenario) -> None:
     start = turbine.time
     while not service.stopping.is_set():
+        if turbine.time <= turbine.onset:
+            # Put off for as long as it can be, since nobody knows how long the history will take.
+            turbine.onset = max(turbine.time, _onset(scenario))
         remaining = time.time_ns() - turbine.time
         share = (turbine.time - start) / (turbine.time - start + remaining or 1)
         service.context.notice = f"Running a simulated day through the pipeline: {share:.0%}"

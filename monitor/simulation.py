@@ -1,5 +1,6 @@
 """Simulated turbines as messages: a second of each data stream, and each ADCP ping."""
 
+from collections import deque
 from collections.abc import Iterator, Mapping
 
 from monitor.sources.sending import Piece
@@ -8,10 +9,27 @@ from processors.samples import spans_with_data
 from simulators.o2 import O2
 
 _MESSAGE_LENGTH = {"adcp/horizontal": SECOND // 4}
+# After an outage, each live message takes this many of the backlog with it.
+_CATCH_UP = 10
 
 
 def simulated_messages(turbines: Mapping[str, O2], end: int) -> Iterator[Piece]:
-    """In the order in which they fall due, until `end`."""
+    """In the order in which they are sent, until `end`. An outage delays some, and loses none."""
+    backlogs: dict[str, deque[Piece]] = {name: deque() for name in turbines}
+    for piece in _as_measured(turbines, end):
+        name, _, data = piece
+        backlog = backlogs[name]
+        if turbines[name].link_is_down(int(data.time[-1])):
+            backlog.append(piece)
+            continue
+        yield piece
+        for _ in range(min(_CATCH_UP, len(backlog))):
+            yield backlog.popleft()
+    for backlog in backlogs.values():
+        yield from backlog
+
+
+def _as_measured(turbines: Mapping[str, O2], end: int) -> Iterator[Piece]:
     while (start := min(turbine.time for turbine in turbines.values())) < end:
         pieces = []
         for name, turbine in turbines.items():

@@ -17,6 +17,9 @@ _AHEAD_RANGE_M = 1.5 + np.arange(68.0)
 _SURFACE_STRIKE_M = 17.0
 _DOPPLER_NOISE_M_S = 0.05
 _WAKE_DEFICIT = 0.25
+# The echo that full fouling takes, and that at which signal and noise are equal.
+_FOULING_LOSS_COUNTS, _NOISE_FLOOR_COUNTS = 100.0, 45.0
+_COUNTS_A_DECADE = 22.0  # 0.45 dB a count
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,17 @@ def shear(depth_m: Floats) -> Floats:
     return (np.maximum(DEPTH_M - depth_m, 0) / (DEPTH_M - HUB_DEPTH_M)) ** (1 / 7)
 
 
-def workhorse(water: Water, wake_on: int, random: np.random.Generator, thinning: int) -> Frames:
-    """Beam 3 points to the bow. It lies in the wake when the current has the sign `wake_on`."""
+def workhorse(
+    water: Water,
+    wake_on: int,
+    random: np.random.Generator,
+    thinning: int,
+    fouling: Floats | None = None,
+) -> Frames:
+    """Beam 3 points to the bow. It lies in the wake when the current has the sign `wake_on`.
+
+    `fouling` runs from 0 for clean transducers to 1, at the water's sample times.
+    """
     time = water.ping_times(thinning * SECOND)
     depth = TRANSDUCER_DEPTH_M + _DOWN_RANGE_M
     hub_speed = water.at(water.hub_speed, time)[:, None]
@@ -69,6 +81,13 @@ def workhorse(water: Water, wake_on: int, random: np.random.Generator, thinning:
     amplitude = amplitude + random.normal(0, 3, velocity.shape)
     correlation = random.normal(122, 8, velocity.shape)
     velocity = np.where(on_bed, 0.1 * velocity, velocity)
+    if fouling is not None:
+        echo = amplitude - _FOULING_LOSS_COUNTS * water.at(fouling, time)[:, None, None]
+        # As the echo sinks into the receiver's noise, it decorrelates and the velocity scatters.
+        signal_share = 1 / (1 + 10 ** ((_NOISE_FLOOR_COUNTS - echo) / _COUNTS_A_DECADE))
+        amplitude = echo - _COUNTS_A_DECADE * np.log10(signal_share)
+        correlation *= signal_share
+        velocity += 0.3 * (1 - signal_share) * random.standard_normal(velocity.shape)
     records = [
         pd0_ensemble(
             Ping(

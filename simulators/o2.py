@@ -39,27 +39,49 @@ class Minute:
 
 
 class O2:
-    def __init__(self, start: int, scenario: Scenario | None = None, seed: int = 0) -> None:
+    def __init__(
+        self,
+        start: int,
+        scenario: Scenario | None = None,
+        seed: int = 0,
+        tide_shift: int | None = None,
+    ) -> None:
+        """The tide is that of `tide_shift` later. By default, the scenario chooses it."""
         self.time = start
+        # The scenario's events count from this. It can be put off until the run reaches it.
+        self.onset = start
         self._scenario = scenario or Scenario()
+        self.tide_shift = self._scenario.tide_shift(start) if tide_shift is None else tide_shift
         self._random = np.random.default_rng(seed)
         self._offsets = np.arange(0, MINUTE, round(_STEP_S * SECOND))
-        self._sea = Sea(self._scenario, self._random, self._offsets / SECOND)
-        flow = abs(float(tidal_speed(np.array([start]))[0]))
+        self._sea = Sea(self._scenario, self._random, self._offsets / SECOND, self.tide_shift)
+        flow = abs(float(tidal_speed(np.array([start + self.tide_shift]))[0]))
         self._rotors = {side: Rotor(flow, azimuth) for azimuth, side in enumerate(SIDES)}
         self._eddies = np.zeros((3, 1))
 
     def next_minute(self, adcp_thinning: int = 1) -> Minute:
         """With `adcp_thinning` of n, the ADCPs ping n times less often."""
         time = self.time + self._offsets
-        motion = self._sea.motion(self.time, self.time + MINUTE)
+        motion = self._sea.motion(self.time, self.time + MINUTE, self.onset)
         self.time += MINUTE
-        tide = tidal_speed(time)
+        tide, elapsed_s = tidal_speed(time + self.tide_shift), (time - self.onset) / SECOND
+        gusts, drift, fouling = (
+            self._scenario.gusts,
+            self._scenario.zero_drift,
+            self._scenario.fouling,
+        )
+        gust = tide * gusts.speed_up(elapsed_s) if gusts else np.zeros(len(time))
+        sticks = {"port": gusts.pitch_sticks(elapsed_s)} if gusts else {}
+        zero_error = {"port": drift.error_knm(elapsed_s)} if drift else {}
+        cover = fouling.cover(elapsed_s) if fouling else None
+        current = tide + gust
         shared, *own = self._turbulence(len(time)) * self._scenario.turbulence * np.abs(tide)
         orbital = motion.orbital_speed[2]
         # A rotor averages small eddies away, and feels only part of what a point would.
         rotors = {
-            side: self._rotors[side].run(tide + 0.6 * shared + 0.3 * eddy + orbital, _STEP_S)
+            side: self._rotors[side].run(
+                current + 0.6 * shared + 0.3 * eddy + orbital, _STEP_S, sticks.get(side)
+            )
             for side, eddy in zip(SIDES, own, strict=True)
         }
         thrust = np.sign(tide) * np.sum([each.thrust for each in rotors.values()], axis=0) / 1e3
@@ -69,20 +91,32 @@ class O2:
 
         signals = {"imu": _imu_signals(hull, heading)}
         signals |= {
-            side: self._rotor_signals(side, rotors[side], motion, np.sign(tide)) for side in SIDES
+            side: self._rotor_signals(
+                side, rotors[side], motion, np.sign(tide), zero_error.get(side, 0.0)
+            )
+            for side in SIDES
         }
-        signals["platform"] = _platform_signals(rotors, thrust, tide + shared + orbital, motion)
+        signals["platform"] = _platform_signals(rotors, thrust, current + shared + orbital, motion)
         streams: dict[str, Block | Frames] = {
             f"data/{name}": self._measure(time, each) for name, each in signals.items()
         }
         loading = np.abs(thrust) / (2 * _PEAK_THRUST_KN)
-        water = adcp.Water(time, tide + shared, hull, heading, loading)
-        streams["adcp/forward"] = adcp.workhorse(water, -1, self._random, adcp_thinning)
+        water = adcp.Water(time, current + shared, hull, heading, loading)
+        streams["adcp/forward"] = adcp.workhorse(water, -1, self._random, adcp_thinning, cover)
         streams["adcp/aft"] = adcp.workhorse(water, +1, self._random, adcp_thinning)
         streams["adcp/horizontal"] = adcp.signature(water, self._random, adcp_thinning)
-        truth = {"tide": tide, "flow_hub": tide + shared + orbital, "elevation": motion.elevation}
+        truth = {
+            "tide": tide,
+            "flow_hub": current + shared + orbital,
+            "elevation": motion.elevation,
+        }
         truth |= {f"{side}_shaft_torque": rotors[side].shaft_torque / 1e3 for side in SIDES}
+        truth |= {f"{side}_thrust": rotors[side].thrust / 1e3 for side in SIDES}
         return Minute(time, streams, truth, motion.hs)
+
+    def link_is_down(self, time: int) -> bool:
+        outage = self._scenario.outage
+        return outage is not None and outage.covers((time - self.onset) / SECOND)
 
     def _turbulence(self, samples: int) -> Floats:
         """Three independent eddy series of unit variance."""
@@ -94,12 +128,17 @@ class O2:
         return np.asarray(eddies)
 
     def _rotor_signals(
-        self, side: str, rotor: RotorHistory, motion: Motion, direction: Floats
+        self,
+        side: str,
+        rotor: RotorHistory,
+        motion: Motion,
+        direction: Floats,
+        zero_error: Floats | float,
     ) -> Signals:
         thrust, torque = rotor.thrust / 1e3, rotor.rotor_torque / 1e3
         temperature, rpm = rotor.nacelle_temperature, rotor.speed * 30 / np.pi
         offset, slope = GAUGE_DRIFT[side]
-        gauge = rotor.shaft_torque / 1e3 + offset + slope * temperature
+        gauge = rotor.shaft_torque / 1e3 + offset + slope * temperature + zero_error
         warmth = temperature - SEA_TEMPERATURE_C
         pitch = np.radians(rotor.pitch)
         signals: Signals = {

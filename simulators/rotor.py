@@ -9,11 +9,12 @@ import numpy as np
 
 from processors.compiled import kernel
 from processors.physics import SEAWATER_DENSITY
-from processors.samples import Floats
+from processors.samples import Floats, Mask
 
 RADIUS_M = 10.0
 RATED_POWER_W = 1e6
 RATED_SPEED_RAD_S = 1.5
+_OVERSPEED_RAD_S = 1.35 * RATED_SPEED_RAD_S
 _EFFICIENCY = 0.93
 _RATED_TORQUE_NM = RATED_POWER_W / _EFFICIENCY / RATED_SPEED_RAD_S
 _BEST_CP, _BEST_TIP_SPEED_RATIO = 0.43, 6.0
@@ -50,12 +51,15 @@ class Rotor:
             [0, azimuth, _FEATHERED_DEG, 30, flow_m_s, running, SEA_TEMPERATURE_C + warmth]
         )
 
-    def run(self, inflow_m_s: Floats, step_s: float) -> RotorHistory:
-        return RotorHistory(*_integrate(self._state, np.maximum(np.abs(inflow_m_s), 0.01), step_s))
+    def run(self, inflow_m_s: Floats, step_s: float, sticks: Mask | None = None) -> RotorHistory:
+        """While `sticks` holds, blades at fine pitch stay there until overspeed forces them off."""
+        inflow = np.maximum(np.abs(inflow_m_s), 0.01)
+        sticks = np.zeros(len(inflow), bool) if sticks is None else sticks
+        return RotorHistory(*_integrate(self._state, inflow, sticks, step_s))
 
 
 @kernel
-def _integrate(state: Floats, inflow: Floats, step: float) -> Floats:
+def _integrate(state: Floats, inflow: Floats, sticks: Mask, step: float) -> Floats:
     speed, azimuth, pitch, integral, mean_flow, running, temperature = state
     history = np.empty((9, len(inflow)))
     for at, flow in enumerate(inflow):
@@ -64,6 +68,8 @@ def _integrate(state: Floats, inflow: Floats, step: float) -> Floats:
         overspeed = speed - RATED_SPEED_RAD_S
         integral = min(max(integral + _INTEGRAL_GAIN * overspeed * step, 0.0), _NO_LIFT_DEG)
         demand = max(integral + _PROPORTIONAL_GAIN * overspeed, 0.0) if running else _FEATHERED_DEG
+        if sticks[at] and pitch <= 0.0 and speed < _OVERSPEED_RAD_S:
+            demand = 0.0
         pitch += min(max(demand - pitch, -_PITCH_RATE_DEG_S * step), _PITCH_RATE_DEG_S * step)
 
         # Cp is a parabola in tip-speed ratio, which pitching shrinks.

@@ -36,9 +36,12 @@ class Motion:
 
 
 class Sea:
-    def __init__(self, scenario: Scenario, random: np.random.Generator, seconds: Floats) -> None:
+    def __init__(
+        self, scenario: Scenario, random: np.random.Generator, seconds: Floats, tide_shift: int = 0
+    ) -> None:
         """`seconds` are the sample times within one step of the simulation."""
         self._scenario = scenario
+        self._tide_shift = tide_shift
         edges = np.geomspace(0.045, 0.4, _COMPONENTS + 1)
         hertz = random.uniform(edges[:-1], edges[1:])
         variance = _jonswap(hertz * scenario.tp_s) * np.diff(edges)
@@ -49,8 +52,9 @@ class Sea:
         self._still_group_speed = group_speed(wavenumber(self._omega, DEPTH_M), DEPTH_M)
         self._rotation = np.exp(1j * np.outer(self._omega, seconds))
 
-    def motion(self, start: int, end: int) -> Motion:
-        first, last = self._amplitudes(start), self._amplitudes(end)
+    def motion(self, start: int, end: int, onset: int = 0) -> Motion:
+        """A storm, if the scenario has one, begins at `onset`."""
+        first, last = self._amplitudes(start, onset), self._amplitudes(end, onset)
         phase = np.exp(1j * (self._phase + self._omega * (start / SECOND)))
         # The current alters the waves slowly, so fading between the two ends is close enough.
         early, late = ((each * phase) @ self._rotation for each in (first, last))
@@ -62,11 +66,11 @@ class Sea:
             elevation, heave, acceleration, np.degrees(pitch), np.degrees(roll), signals[5:], hs
         )
 
-    def _amplitudes(self, time: int) -> np.ndarray:
+    def _amplitudes(self, time: int, onset: int) -> np.ndarray:
         """Complex amplitudes of each signal and wave component."""
         scenario, omega = self._scenario, self._omega
         along, across = np.cos(self._bearing), np.sin(self._bearing)
-        current = tidal_speed(np.array([time])) * along
+        current = tidal_speed(np.array([time + self._tide_shift])) * along
         k = wavenumber(omega, DEPTH_M, current)
         blocked = np.isnan(k)
         k = np.where(blocked, 1.0, k)
@@ -77,7 +81,10 @@ class Sea:
         weather = 1 + scenario.hs_swing * np.sin(
             2 * np.pi * (time % _WEATHER_CYCLE) / _WEATHER_CYCLE
         )
-        wave = np.where(blocked, 0, self._amplitude_per_hs * scenario.hs_m * weather * growth)
+        hs_m = scenario.hs_m
+        if storm := scenario.storm:
+            hs_m += (storm.hs_m - hs_m) * storm.strength((time - onset) / SECOND)
+        wave = np.where(blocked, 0, self._amplitude_per_hs * hs_m * weather * growth)
 
         x = k * along * HULL_LENGTH_M / 2
         felt = wave * np.exp(-k * _FELT_DEPTH_M)

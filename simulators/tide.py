@@ -1,12 +1,15 @@
 """A spring-neap current like that of the Fall of Warness. Its constants are illustrative."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from processors.event_time import DAY
+from processors.event_time import DAY, WINDOW
 from processors.samples import Floats, Times
 
 FLOOD_HEADING_DEG = 140.0
 _J2000_DAYS = 10957.5
+# Just under rated flow, where the blades are at fine pitch and thrust is greatest.
+_STEADY_FLOOD_M_S, _STEADY_WINDOWS_EACH_SIDE = (2.15, 2.45), 4
 
 # Multiples of lunar time and of the longitudes of the moon, the sun and the lunar perigee;
 # then the amplitude at hub depth in m/s, and the phase lag in degrees.
@@ -33,6 +36,15 @@ def tidal_speed(time: Times) -> Floats:
     angles = np.column_stack([lunar_time, moon, sun, perigee]) @ _TABLE[:, :4].T
     speed: Floats = np.cos(np.radians(angles - _TABLE[:, 5])) @ _TABLE[:, 4]
     return speed
+
+
+def shift_to_steady_flood(time: int) -> int:
+    """The least to add to a time for the flood to be near rated for 40 minutes either side."""
+    shifts = np.arange(-90 * DAY, 90 * DAY, WINDOW)
+    speed, side = tidal_speed(time + shifts), _STEADY_WINDOWS_EACH_SIDE
+    within = (speed > _STEADY_FLOOD_M_S[0]) & (speed < _STEADY_FLOOD_M_S[1])
+    steady = shifts[side:-side][sliding_window_view(within, 2 * side + 1).all(axis=1)]
+    return int(steady[np.abs(steady).argmin()])
 
 
 def survey(time: Times, seed: int = 0) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from monitor.cli.options import (
     parse_time,
     reads_files,
 )
-from processors.errors import InputError, suggest
+from processors.errors import InputError
 from processors.event_time import HOUR, LATEST, SECOND, WINDOW, floor_time, to_iso
 
 if TYPE_CHECKING:
@@ -65,11 +65,21 @@ def publish(
     _describe("sent", streams)
 
 
+ScenarioName = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="normal, calm, spikes, storm, overload, rare_overload, gauge_drift, fouled_adcp or "
+        "link_outage.",
+    ),
+]
+
+
 @reaches_broker
 def simulate(
     broker: Broker,
     turbines: Annotated[int, Option(min=1, max=1000, help="Named o2, o2-2, o2-3 and so on.")] = 1,
-    scenario: Annotated[str, Option(metavar="NAME", help="normal, calm or spikes.")] = "normal",
+    scenario: ScenarioName = "normal",
     start: Annotated[str, Option(metavar="TIME", help="When the simulation begins.")] = "now",
     duration: Annotated[
         str | None, Option(metavar="LENGTH", help="Such as 2h. Default: until stopped.")
@@ -81,23 +91,24 @@ def simulate(
 
     \b
     Example:
-      tidemon simulate --broker mqtt://127.0.0.1:1883 --scenario calm
+      tidemon simulate --broker mqtt://127.0.0.1:1883 --scenario storm
     """
     import signal
 
     from monitor.simulation import simulated_messages
     from simulators.o2 import O2
-    from simulators.scenarios import SCENARIOS
+    from simulators.scenarios import find_scenario
 
     check_positive(speed or None, "--speed")
-    if scenario not in SCENARIOS:
-        raise InputError(f"--scenario: there is no '{scenario}'; {suggest(scenario, SCENARIOS)}")
+    conditions = find_scenario(scenario)
     length = parse_duration(duration, "--duration") if duration else None
     O2(0).next_minute()  # compiles the rotor, which would otherwise make the first messages late
     first = floor_time(parse_time(start, "--start"), SECOND)
     names = ["o2", *(f"o2-{number}" for number in range(2, turbines + 1))]
-    fleet = {name: O2(first, SCENARIOS[scenario], seed + at) for at, name in enumerate(names)}
+    fleet = {name: O2(first, conditions, seed + at) for at, name in enumerate(names)}
     print(f"SIMULATED {', '.join(names)}, from {to_iso(first)}", file=sys.stderr)
+    if shift := fleet["o2"].tide_shift:
+        print(f"The tide is shifted to that of {to_iso(first + shift)}", file=sys.stderr)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _send(broker, simulated_messages(fleet, first + length if length else LATEST), speed, first)

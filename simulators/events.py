@@ -1,0 +1,75 @@
+"""What can befall the turbine. Each is a function of the seconds since the scenario's onset."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.samples import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Storm:
+    hs_m: float = 4.4  # the incoming sea at its height; the flood flattens it to about 3.5 m
+    builds_s: float = 3600
+    holds_s: float = 3600
+    eases_s: float = 3 * 3600
+
+    def strength(self, elapsed_s: float) -> float:
+        """0 before and after, and 1 at its height."""
+        corners = np.cumsum([0, self.builds_s, self.holds_s, self.eases_s])
+        return float(np.sin(np.pi / 2 * np.interp(elapsed_s, corners, [0, 1, 1, 0])) ** 2)
+
+
+@dataclass(frozen=True)
+class Gusts:
+    """Large eddies. For each, the port rotor's pitch sticks if it is on its fine stop."""
+
+    every_s: float
+    first_s: float = 30
+    length_s: float = 20
+    share: float = 0.45  # of the tide's speed, at the peak
+    sticks_before_s: float = 15
+
+    def speed_up(self, elapsed_s: Floats) -> Floats:
+        into = self._since(elapsed_s - self.first_s)
+        shape = np.sin(np.pi * into / self.length_s) ** 2
+        return np.where(into < self.length_s, self.share * shape, 0.0)
+
+    def pitch_sticks(self, elapsed_s: Floats) -> Mask:
+        into = self._since(elapsed_s - self.first_s + self.sticks_before_s)
+        return into < self.sticks_before_s + self.length_s
+
+    def _since(self, seconds: Floats) -> Floats:
+        return np.where(seconds < 0, self.every_s, seconds % self.every_s)
+
+
+@dataclass(frozen=True)
+class ZeroDrift:
+    """The port shaft gauge's zero creeps, as when its bond fails."""
+
+    knm_an_hour: float = -6.0
+    lasts_s: float = 24 * 3600
+
+    def error_knm(self, elapsed_s: Floats) -> Floats:
+        return self.knm_an_hour * np.clip(elapsed_s, 0, self.lasts_s) / 3600
+
+
+@dataclass(frozen=True)
+class Fouling:
+    """Growth on the forward ADCP's transducers, with weeks of it pressed into an hour."""
+
+    grows_s: float = 3600
+
+    def cover(self, elapsed_s: Floats) -> Floats:
+        return np.clip(elapsed_s / self.grows_s, 0, 1)
+
+
+@dataclass(frozen=True)
+class Outage:
+    """The link to shore is down, and the turbine's logger keeps what it cannot send."""
+
+    from_s: float = 20
+    lasts_s: float = 360
+
+    def covers(self, elapsed_s: float) -> bool:
+        return 0 <= elapsed_s - self.from_s < self.lasts_s
