@@ -51,7 +51,7 @@ SCENARIOS = {
     "overload": replace(_MODERATE, gusts=Gusts(every_s=180), flood_at_s=1800),
     "rare_overload": replace(_MODERATE, gusts=Gusts(every_s=1200), flood_at_s=1800),
     "gauge_drift": replace(_MODERATE, zero_drift=ZeroDrift(), shows_after_s=12 * 3600),
-    "fouled_adcp": replace(_MODERATE, fouling=Fouling(), shows_after_s=2700),
+    "fouled_adcp": replace(_MODERATE, fouling=Fouling(), shows_after_s=3300),
     "link_outage": replace(_MODERATE, outage=Outage()),
 }
 

@@ -57,7 +57,9 @@ class Served:
 def serving(site):
     with site.writing() as store, open_for_reading(site.configuration) as reading:
         timeline, app = Timeline(site, store), FastAPI()
-        context = Context(site.configuration, reading, {"o2": timeline.intake}, status=None)
+        context = Context(
+            site.configuration, reading, {"o2": timeline.intake}, alarms=None, status=None
+        )
         app.include_router(trends.router(context))
         with TestClient(app) as client:
             yield Served(site, timeline, client)
