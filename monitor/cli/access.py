@@ -70,4 +70,7 @@ def _print_table(kind: str, name: str, role: Role, key: str, hashed: str) -> Non
     heading = f'"{name}"' if "." in name or "@" in name else name
     # The first line is empty, in case the file that this is appended to lacks its last newline.
     print(f'\n[web.{kind}.{heading}]\nrole = "{role}"\n{key} = "{hashed}"', flush=True)
-    print("This table takes effect when the service next starts with it.", file=sys.stderr)
+    print(
+        f"This applies at the service's next start. Remove any older table for {name}.",
+        file=sys.stderr,
+    )

@@ -9,11 +9,14 @@ import threading
 import uvicorn
 from fastapi import FastAPI
 
+from monitor.web.access.listener import BoundedListener
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
 
 log = logging.getLogger(__name__)
 
+# Also how many connections are accepted at once, before any that were dropped can close.
+_BACKLOG = 64
 _LOCAL_PROXIES = ["127.0.0.1", "::1", "::ffff:127.0.0.1"]
 # Addresses that can be listened on, but not browsed to.
 _BROWSABLE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -23,7 +26,7 @@ class WebServer:
     def __init__(self, settings: WebSettings) -> None:
         self._tls = settings.tls()
         self._proxies = [*_LOCAL_PROXIES, *map(str, settings.trusted_proxies)]
-        self._socket = _listen(settings.host, settings.port)
+        self._socket = BoundedListener(_listen(settings.host, settings.port))
         self.port: int = self._socket.getsockname()[1]
         host = _BROWSABLE.get(settings.host, settings.host)
         host = f"[{host}]" if ":" in host else host
@@ -40,6 +43,9 @@ class WebServer:
             access_log=False,
             server_header=False,
             ws="none",
+            # uvloop would accept connections without asking the listener.
+            loop="asyncio",
+            backlog=_BACKLOG,
             forwarded_allow_ips=self._proxies,
             timeout_graceful_shutdown=2,
         )

@@ -56,18 +56,6 @@ class Origins:
             )
         return None
 
-    def _own(self, request: Request) -> list[Origin]:
-        host, public = parse_authority(request.headers["host"]), self._public
-        # A proxy may replace Host, or drop its port.
-        own = [public] if public else []
-        if host and not (public and host.name == public.name and host.port is None):
-            # A proxy that ends TLS need not say so.
-            own.append(origin_of("https", host))
-            is_public_tls = public in own[1:]
-            if request.scope["scheme"] == "http" and not is_public_tls:
-                own.append(origin_of("http", host))
-        return own
-
     def is_secure(self, request: Request) -> bool:
         """Whether the browser uses TLS. Only its Origin knows, if a proxy ends that."""
         if origin := parse_origin(request.headers.get("origin", "")):
@@ -75,3 +63,15 @@ class Origins:
         return request.scope["scheme"] == "https" or all(
             it.scheme == "https" for it in self._own(request)
         )
+
+    def _own(self, request: Request) -> list[Origin]:
+        host, public = parse_authority(request.headers["host"]), self._public
+        # A proxy may replace Host or drop its port, so the public address always counts.
+        own = [public] if public else []
+        if not host or (public and host.name == public.name and host.port in (None, public.port)):
+            return own
+        own.append(origin_of(request.scope["scheme"], host))
+        if self._has_accounts:
+            # A proxy that ends TLS need not say so.
+            own.append(origin_of("https", host))
+        return own
