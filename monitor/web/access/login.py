@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.requests import ClientDisconnect
 
 from monitor.web.access.callers import Callers, Clock, client_address, set_cookie
 from monitor.web.access.credentials import fingerprint
@@ -44,7 +45,10 @@ def router(settings: WebSettings, callers: Callers, origins: Origins, clock: Clo
 
     @routes.post(LOGIN, include_in_schema=False)
     async def log_in(request: Request) -> Response:
-        fields = dict(parse_qsl((await request.body()).decode(errors="replace")))
+        try:
+            fields = dict(parse_qsl((await request.body()).decode(errors="replace")))
+        except ClientDisconnect:  # or anyone could fill the log with tracebacks
+            return Response(status_code=400)
         target = _on_this_site(fields.get("next") or request.query_params.get("next"))
         if not settings.users:
             return without_users(target, 401)

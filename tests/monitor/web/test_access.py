@@ -244,6 +244,16 @@ def test_odd_input_is_an_ordinary_refusal(site):
     assert "<b>" not in log_in(browser, '"><b>', next='/"><b>').text
 
 
+def test_hanging_up_during_a_login_is_no_error(site):
+    async def hang_up():
+        return {"type": "http.disconnect"}
+
+    async def cut_off(scope, _, send):
+        await site(scope, hang_up, send)
+
+    assert log_in(TestClient(cut_off, HERE)).status_code == 400
+
+
 def test_the_description_has_the_bearer_scheme(site):
     description = site.logged_in().get("/openapi.json").json()
     assert description["components"]["securitySchemes"]["token"]["scheme"] == "bearer"

@@ -93,7 +93,7 @@ def test_the_service_records_who_acknowledged(serve, started, users):
             client.get("/api/v1/openapi.json", headers=token).json()["paths"].items()
         ):
             for method in methods:
-                if path != "/healthz":
+                if not path.startswith(("/healthz", "/static/")):
                     assert client.request(method, path).status_code in (303, 401), path
                 if method != "get":
                     assert client.request(method, path, headers=token).status_code == 403, path
