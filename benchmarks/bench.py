@@ -19,7 +19,7 @@ from tests.support import Site
 class Rig:
     """The service with its default waits, between Mosquitto and InfluxDB."""
 
-    def __init__(self, stack: ExitStack, turbines: list[str]) -> None:
+    def __init__(self, stack: ExitStack, turbines: list[str], more: str) -> None:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
 
         def started(each: Any) -> Any:
@@ -28,7 +28,7 @@ class Rig:
 
         self.broker, self.influxdb = started(Mosquitto(folder)), started(InfluxDB(folder))
         profile, port = profile_path("o2").read_text(), free_port()
-        tables = profile[profile.index("[turbines.o2") :]
+        tables = profile[profile.index("[turbines.o2") :] + more
         text = f'web.port = {port}\nmqtt = {{ url = "{self.broker.url}", version = "5" }}\n'
         text += f'influxdb = {{ url = "{self.influxdb.url}", database = "tidemon" }}\n'
         text += "".join(tables.replace("turbines.o2", f"turbines.{name}") for name in turbines)
@@ -39,9 +39,10 @@ class Rig:
 
 
 @contextmanager
-def rig(turbines: list[str]) -> Iterator[Rig]:
+def rig(turbines: list[str], more: str = "") -> Iterator[Rig]:
+    """`more` is further tables of the profile's turbine."""
     with ExitStack() as stack:
-        yield Rig(stack, turbines)
+        yield Rig(stack, turbines, more)
 
 
 def encoded(pieces: Iterable[Piece]) -> list[tuple[str, bytes]]:

@@ -1,11 +1,13 @@
 """Tries what a configuration points at, and stores nothing."""
 
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+from monitor.alarms.routes import notification_sink
 from monitor.connections import InfluxSettings, MqttSettings
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
@@ -14,24 +16,35 @@ from processors.errors import InputError
 from processors.tides.fit import MIN_DAYS, days_with_data
 from sinks.influx import InfluxSink
 from sinks.mqtt import Publisher
+from sinks.notifications import notification
 from sinks.outbox import UnavailableError
 
 
-def check_surroundings(configuration: Configuration) -> Iterator[tuple[str, str, bool]]:
-    """For each check: the key that it concerns, the finding, and whether that is a fault."""
+def check_surroundings(
+    configuration: Configuration, notify: bool = False
+) -> Iterator[tuple[str, str, bool]]:
+    """For each check: the key that it concerns, the finding, and whether that is a fault.
+
+    With `notify`, each notification route is sent a test message.
+    """
     checks: dict[str, Callable[[], str]] = {"data_dir": partial(_writable, configuration.data_dir)}
     checks["mqtt"] = partial(_broker, configuration.mqtt)
     if configuration.influxdb:
         checks["influxdb"] = partial(_influxdb, configuration.influxdb)
+    for name in configuration.notify:
+        checks[f"notify.{name}"] = partial(_route, configuration, name, notify)
     for name, turbine in configuration.turbines.items():
+        for alarm, rule in turbine.alarms.items():
+            if rule.channel in ("hs", "tp") and rule.channel not in turbine.channels:
+                checks[f"turbines.{name}.alarms.{alarm}"] = partial(
+                    _sent_sea_state, str(rule.channel)
+                )
         if turbine.tide and turbine.tide.survey:
             checks[f"turbines.{name}.tide.survey"] = partial(_survey, turbine.tide.survey)
     for key, check in checks.items():
         try:
             yield key, check(), False
-        except UnavailableError as error:
-            yield key, str(error), True
-        except InputError as error:
+        except (UnavailableError, InputError) as error:
             yield key, str(error), True
 
 
@@ -55,6 +68,22 @@ def _influxdb(settings: InfluxSettings) -> str:
         exists = sink.probe()
     return f"{settings.url} answers" + (
         "" if exists else "; the first write will create the database"
+    )
+
+
+def _route(configuration: Configuration, name: str, send: bool) -> str:
+    sink = notification_sink(configuration, name)
+    if not send:
+        return "the URL is usable; --notify sends a test message"
+    body = f"This is a test of notify.{name}, sent by `tidemon check`. There is no alarm."
+    sink.deliver([("", notification(time.time_ns(), "Test from tidemon", body, trouble=False))])
+    return "a test message was accepted"
+
+
+def _sent_sea_state(channel: str) -> str:
+    raise InputError(
+        f'tidemon\'s own {channel} is no channel: watch result = "waves_rolling.{channel}". If the '
+        f"turbine does send a channel '{channel}', list it under channels"
     )
 
 

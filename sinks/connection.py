@@ -1,5 +1,6 @@
 """A connection to an MQTT broker that mends itself, and can say why it is down."""
 
+import socket
 import ssl
 import sys
 from collections.abc import Callable
@@ -58,6 +59,7 @@ class Connection:
             client.tls_set_context(target.tls)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_disconnect = self._on_disconnect
+        client.on_socket_open = _send_at_once
         client.reconnect_delay_set(1, 5)
         options: dict[str, Any] = {}
         if target.version_5 and session:
@@ -103,3 +105,8 @@ class Connection:
         self._answered = False
         self.problem = self.problem or "connection lost"
         self.on_down()
+
+
+def _send_at_once(_: Any, __: Any, link: Any) -> None:
+    """Otherwise an alarm can wait 40 ms for the packet before it to be acknowledged."""
+    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -67,7 +67,12 @@ def init(
     print(f"Edit it, then: tidemon check {target}", file=sys.stderr)
 
 
-def check(config: ConfigFile) -> None:
+def check(
+    config: ConfigFile,
+    notify: Annotated[
+        bool, Option("--notify", help="Send a test message on each notification route.")
+    ] = False,
+) -> None:
     """Validate a configuration and try its connections.
 
     \b
@@ -80,9 +85,9 @@ def check(config: ConfigFile) -> None:
     configuration = load_configuration(config)
     print(f"ok: {config} is valid, for {', '.join(configuration.turbines)}")
     faults = []
-    for key, finding, is_fault in check_surroundings(configuration):
+    for key, finding, is_fault in check_surroundings(configuration, notify):
         if is_fault:
-            faults.append(f"{key}: {finding}")
+            faults.append(finding if finding.startswith(key) else f"{key}: {finding}")
         else:
             print(f"ok: {key}: {finding}", flush=True)
     if faults:

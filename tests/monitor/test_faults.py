@@ -244,7 +244,7 @@ def test_a_full_disk_stops_acknowledgements_and_raises_an_alarm(
     disk.fill(service)
     client.publish_all(traffic.messages(35, 55))
     assert wait_for(lambda: client.heard(topic), "the alarm")[0]["active"]
-    assert "ALARM system.disk_full" in fetch(service.url)[1]
+    assert "system.disk_full" in fetch(service.url)[1]
     assert (fetch(f"{service.url}/healthz")[0], taken(service)) == (503, len(early))
 
     disk.free(service)

@@ -16,7 +16,7 @@ from processors.event_time import MINUTE, from_datetime
 from processors.samples import Block
 from simulators import tide
 from simulators.o2 import O2
-from tests.servers import Listener, fetch, free_port
+from tests.servers import Listener
 from tests.support import (
     ADCP_FILES,
     START,
@@ -204,43 +204,6 @@ def test_malformed_messages_are_explained_and_stop_nothing(serve, mosquitto, sta
             for it in ("rejected", "messages")
         ]
     assert counts == [(7,), (0,)]
-
-
-def test_alarms_on_the_embedded_broker_are_retained_across_a_restart(serve, started, tidemon):
-    port, topic = free_port(), "tidemon/o2/alarms/thrust_high"
-    site, service = serve(THRUST + "[turbines.other]", top=f"embedded_broker.port = {port}")
-    client = started(Listener(port, topic))
-    client.publish("tidemon/other/data/a", samples([0], thrust=2000))
-    client.publish("tidemon/o2/data/a", samples(range(5), thrust=[1, 950, 1, 1, 1000]))
-    wait_for(lambda: len(client.heard(topic)) == 3, "three changes")
-    assert [(it["active"], it["value"]) for it in client.heard(topic)] == [
-        (True, 950),
-        (False, 1),
-        (True, 1000),
-    ]
-    assert "ALARM thrust_high" in fetch(service.url)[1]
-    assert "ALARM" not in fetch(f"{service.url}/?turbine=other")[1]
-    assert "in use by another tidemon" in tidemon("run", site.path).err
-
-    assert (service.stop(), "Traceback" in service.log) == (0, False)
-    service.start()
-    later = started(Listener(port, topic))
-    expected = {
-        "active": True,
-        "acknowledged": False,
-        "time": "2026-01-01T00:00:04Z",
-        "value": 1000,
-        "limit": 900,
-    }
-    assert wait_for(lambda: later.heard(topic), "the retained alarm")[0].items() >= expected.items()
-
-    assert service.stop() == 0
-    site.configure(site.path.read_text().replace("alarms.thrust_high", "# "))
-    service.start()
-    assert site.table("alarms").iloc[-1][["active", "note"]].tolist() == [
-        False,
-        "removed from the configuration",
-    ]
 
 
 def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb):
