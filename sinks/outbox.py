@@ -54,9 +54,11 @@ class Outbox:
         for sink in sinks:
             self._news[sink].set()
 
-    def wait(self, sink: str, timeout_s: float) -> None:
-        self._news[sink].wait(timeout_s)
+    def wait(self, sink: str, timeout_s: float) -> bool:
+        """Returns whether there was news."""
+        woken = self._news[sink].wait(timeout_s)
         self._news[sink].clear()
+        return woken
 
     def waiting(self, sink: str) -> int:
         return int(self._database.query("SELECT count(*) FROM outbox WHERE sink = ?", [sink])[0][0])
@@ -168,8 +170,8 @@ class Courier:
             if not delivered:
                 if last_round:
                     return
-                self._outbox.wait(self.name, 1.0)
-                self._stopping.wait(self._gather_s)
+                if self._outbox.wait(self.name, 1.0):
+                    self._stopping.wait(self._gather_s)
 
     def carry(self, batch: Sequence[tuple[str, Rows]]) -> None:
         """Deliver from memory what the disk could not take into the queue."""

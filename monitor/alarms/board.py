@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -54,6 +55,8 @@ class _Unsaved:
     deliveries: list[Delivery] = field(default_factory=list)
     log_lines: list[tuple[int, str]] = field(default_factory=list)
     sent_directly: int = 0
+    # Each alarm's raises and clears among the records, in time order.
+    conditions: dict[str, list[tuple[int, bool]]] = field(default_factory=lambda: defaultdict(list))
 
 
 class Board:
@@ -134,20 +137,15 @@ class Board:
 
     def was_active(self, name: str, start: int, end: int) -> bool:
         """Whether the history has the alarm active at any time from `start` to `end`."""
-        turbine = self._turbines[0]
-        found = self._store.results(ALARMS.name, turbine, start + 1, end + 1, name=name)
-        found += self._store.results(
-            ALARMS.name, turbine, EARLIEST, start + 1, RECORDS_READ_BACK, name=name
-        )
-        found += [
-            it for it in (self._unsaved.records if self._unsaved else ()) if it.tags["name"] == name
-        ]
-        changes = sorted(
-            (at, bool(fields["active"]))
-            for rows in found
-            for at, fields in zip(rows.time, rows.fields, strict=True)
-            if at <= end and fields.get("event") in CONDITION_EVENTS
-        )
+        changes = self._conditions(name, start + 1, end + 1)
+        # The last change is nearly always among the last few records.
+        changes += (
+            self._conditions(name, EARLIEST, start + 1, 3)
+            or self._conditions(name, EARLIEST, start + 1, RECORDS_READ_BACK)
+        )[-1:]
+        unsaved = self._unsaved.conditions[name] if self._unsaved else []
+        first, last = (bisect_right(unsaved, (it, True)) for it in (start, end))
+        changes = sorted([*changes, *unsaved[max(0, first - 1) : last]])
         at_start = [active for at, active in changes if at <= start][-1:]
         return any([*at_start, *(active for at, active in changes if at > start)])
 
@@ -190,7 +188,7 @@ class Board:
 
     def touch(self) -> None:
         """A state has changed in a way that needs saving, but no record."""
-        self._changes  # noqa: B018
+        self._unsaved = self._changes
 
     @property
     def has_unsaved(self) -> bool:
@@ -244,6 +242,14 @@ class Board:
             with suppress(StorageError):
                 self.save()
 
+    def _conditions(self, name: str, start: int, end: int, newest: int | None = None) -> list[tuple[int, bool]]:
+        return [
+            (at, bool(fields["active"]))
+            for rows in self._store.results(ALARMS.name, self._turbines[0], start, end, newest, name=name)
+            for at, fields in zip(rows.time, rows.fields, strict=True)
+            if fields.get("event") in CONDITION_EVENTS
+        ]
+
     def _announce(self, name: str, now: int) -> None:
         self._publish(self._record(name, self.states[name]))
         self._notify(name, now)
@@ -257,6 +263,8 @@ class Board:
         definition = self.definitions.get(name) or Definition(name, "low")
         record = state.record(definition)
         self._changes.records.append(record)
+        if state.event in CONDITION_EVENTS:
+            insort(self._changes.conditions[name], (state.time, state.active))
         urgent = state.event in ("raised", "escalated") and not state.backfill
         line = log_line(self.turbine, definition, state)
         self._changes.log_lines.append((logging.WARNING if urgent else logging.INFO, line))

@@ -64,8 +64,11 @@ class Gate:
         return []
 
     def judge(self, samples: Channel, archived: Channel | None = None) -> Evidence:
-        first = int(samples.time[0]) - self._hold
-        sources = (archived, self._late.recent, self._present.recent)
-        condition = Channel.merge([it for it in sources if it and it.time[-1] >= first])
+        first, end = int(samples.time[0]), int(samples.time[-1]) + 1
+        parts = []
+        for source in filter(None, (archived, self._late.recent, self._present.recent)):
+            before = max(0, int(np.searchsorted(source.time, first, side="right")) - 1)
+            parts.append(source.between(int(source.time[before]), end))
+        condition = Channel.merge([it for it in parts if it])
         value = condition.held_at(samples.time, self._hold)
         return Evidence(samples, np.isnan(value) | self._when.holds(value))

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 from monitor.alarms.silence import Group
+from monitor.alarms.silent_inputs import SilentInputs
 from monitor.alarms.system import SystemAlarms
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
-from processors.event_time import SECOND, from_seconds
+from processors.event_time import HOUR, SECOND, from_seconds
 from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE
 from processors.loads.steps import TORQUE
 from sinks.store import Store
@@ -28,8 +29,7 @@ class TurbineChecks:
         self._settings = settings = configuration.turbine(intake.turbine)
         self._store, self._intake, self._worker = store, intake, worker
         self._stale_s = configuration.stale_s
-        self._members = Group(from_seconds(configuration.stale_s))
-        self._needed = sorted(settings.needed_inputs())
+        self._members = SilentInputs(configuration.stale_s, settings, intake)
         self._had_sent = bool(store.channels(self._name) or self.alarms.subjects("stale"))
         self._from_store: dict[str, dict[str, str]] = {}
         self._store_read: int | None = None
@@ -51,7 +51,7 @@ class TurbineChecks:
             self._store_read = now
             self._from_store = {
                 "spikes_in_fatigue": self._spiked(),
-                "gauge_drift": self._drifting(),
+                "gauge_drift": self._drifting(now),
             }
         failures = {key: text for (key, _), text in worker.failures.copy().items()}
         silence = f"no sample has come for over {self._stale_s:g} s, so no limit alarm can raise"
@@ -59,7 +59,7 @@ class TurbineChecks:
             "processor_failed": failures | intake.live_failures(),
             "clock": intake.clock_faults(),
             "stale": {"": silence} if silent else {},
-            "stale_stream": self._silent_members(now),
+            "stale_stream": self._members.findings(self.alarms.subjects("stale_stream"), now),
             "stuck_sensor": intake.stuck.findings(self.alarms.subjects("stuck_sensor")),
         }
         unknown = {"processor_failed"} if worker.backlog else set()
@@ -71,46 +71,15 @@ class TurbineChecks:
             unknown.add("clock")
         self.alarms.update({**findings, **self._from_store, **losses}, now, unknown)
 
-    def _silent_members(self, now: int) -> dict[str, str]:
-        """Streams first. A channel is named only when no silent stream explains it."""
-        intake, already = self._intake, self.alarms.subjects("stale_stream")
-        self._members.hear(intake.heard)
-        pulses, unwatched = intake.pulses.copy(), self._settings.unwatched_streams
-        silent = {}
-        for stream in sorted({*pulses, *(it for it in already if it.startswith("stream "))}):
-            name = stream.removeprefix("stream ")
-            pulse, subject = pulses.get(name), f"stream {name}"
-            usual = pulse.usual_interval if pulse else None
-            watched = name not in unwatched and (usual is not None or subject in already)
-            heard = pulse.heard if pulse else None
-            if watched and self._members.is_silent(
-                subject, heard, subject in already, now, usual or 0
-            ):
-                silent[subject] = f"the stream {name} has stopped"
-        for name in self._needed:
-            subject, stated = f"channel {name}", self._settings.channels.get(name)
-            heard, stream = intake.channel_heard.get(name, (None, ""))
-            usual = pulses[stream].usual_interval if stream in pulses else 0
-            period = max(from_seconds(stated.period_s or 0) if stated else 0, usual or 0)
-            was_silent = subject in already
-            if self._members.is_silent(subject, heard, was_silent, now, period):
-                explained = f"stream {stream}" in silent or (
-                    heard is None and silent and any(it.startswith("stream ") for it in already)
-                )
-                if was_silent or not explained:
-                    silent[subject] = (
-                        f"{name} has {'no valid samples' if heard else 'not been received'}"
-                    )
-        return silent
-
-    def _drifting(self) -> dict[str, str]:
+    def _drifting(self, now: int) -> dict[str, str]:
         found, already = {}, self.alarms.subjects("gauge_drift")
         for name, settings in self._settings.torque.items():
             for rows in self._store.results(TORQUE.name, self._name, newest=1, channel=name):
                 shift, limit = (
                     float(rows.fields[0].get(it) or 0) for it in ("zero_shift", "shift_limit")
                 )
-                if abs(shift) > limit * (_DRIFT_CLEARS_AT if name in already else 1):
+                is_news = now - rows.time[0] < HOUR and abs(shift) > limit
+                if is_news or (name in already and abs(shift) > _DRIFT_CLEARS_AT * limit):
                     unit = f" {it}" if (it := self._settings.unit(name)) else ""
                     found[name] = (
                         f"at rest, {settings.raw} reads {shift:+.3g}{unit} from its earlier line, "

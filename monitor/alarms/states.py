@@ -73,8 +73,9 @@ class AlarmState:
 
     def cross(self, crossing: Crossing, backfill: bool, now: int) -> None:
         self.active, self.value, self.limit = crossing.active, crossing.value, crossing.limit
-        self.peak, self.note, self.backfill = crossing.peak, crossing.note, backfill
+        self.peak, self.note = crossing.peak, crossing.note
         if crossing.active:
+            self.backfill = backfill
             self.raised = self.raised if crossing.confirms else crossing.time
             self._annunciate(now)
         else:

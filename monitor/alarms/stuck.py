@@ -1,5 +1,6 @@
 """Finds sensors that repeat one value, as their samples arrive."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from monitor.settings import TurbineSettings
 from processors.event_time import EARLIEST, from_seconds
 from processors.samples import Block
+from processors.screening import SensorLimits
 
 _USUAL_S, _FEWEST_SAMPLES, _FEWEST_IF_STATED = 300.0, 10, 3
 
@@ -32,11 +34,12 @@ class StuckSensors:
         # A controller's estimate of a load can be exactly zero for as long as the rotor is parked.
         self._may_rest_at_zero = set(settings.fatigue) - always_moving - self._stated.keys()
         self._runs = {name: _Run() for name in (*always_moving, *self._stated, *settings.fatigue)}
+        self._limits = defaultdict(SensorLimits, settings.sensor_limits())
         self._unit = settings.unit
 
     def add(self, block: Block) -> None:
         for name in self._runs.keys() & block.names:
-            run, channel = self._runs[name], block.channel(name)
+            run, channel = self._runs[name], self._limits[name].keep_in_range(block.channel(name))
             if not channel or channel.time[-1] <= run.until:
                 continue
             last = float(channel.value[-1])
@@ -53,12 +56,13 @@ class StuckSensors:
 
     def findings(self, already: list[str]) -> dict[str, str]:
         """One that was `already` stuck before a restart stays so until it moves."""
-        return {
-            name: f"{name} is stuck"
-            + (f" at {run.value:g} {self._unit(name) or ''}".rstrip() if run.samples else "")
-            for name, run in self._runs.items()
-            if self._is_stuck(name, run) or (name in already and not run.has_moved)
-        }
+        found = {}
+        for name, run in self._runs.items():
+            if self._is_stuck(name, run):
+                found[name] = f"{name} is stuck at {run.value:g} {self._unit(name) or ''}".rstrip()
+            elif name in already and not run.has_moved:
+                found[name] = f"{name} has not been seen to move"
+        return found
 
     def _is_stuck(self, name: str, run: _Run) -> bool:
         fewest = _FEWEST_IF_STATED if name in self._stated else _FEWEST_SAMPLES

@@ -93,6 +93,8 @@ class Watch:
         self._late_is_old: bool = state.get("late_is_old", True)
         self._late_heard = self._waveforms_saved = 0
         self.latest: tuple[int, float] | None = None
+        # When it last had something new to judge.
+        self.heard: int | None = None
         self.unsaved_waveforms: list[Waveform] = []
 
     def state(self) -> State:
@@ -131,6 +133,8 @@ class Watch:
             self._present.recorder.add(past)
         evidence = evidence.part(late)
         time = evidence.samples.time
+        if len(time) and time[-1] > self.judged_until:
+            self.heard = now
         # A stamp in the future must not make the alarm deaf until that day comes.
         if believable := evidence.count_before(now + _CLOCK_TOLERANCE):
             self.judged_until = int(time[believable - 1])

@@ -84,6 +84,8 @@ class TurbineAlarms:
         # The most that any stream's clock runs behind, for what rests on several.
         self.behind = 0
         self.newest_message = 0
+        # What is replayed from files is backfill, however recent.
+        self.is_replay = False
         judged = store.state_before(turbine, _JUDGED) or {"message": 0}
         self._judged_message: int = min(judged["message"], journalled)
 
@@ -116,8 +118,8 @@ class TurbineAlarms:
         """These channels' clock has stepped back to this time."""
         self.judge({}, now)
         with self.board.lock:
-            for watch in self.watches.values():
-                if (watch.rule.result or watch.rule.channel in channels) and self._is_news:
+            for watch in self._on_channels:
+                if watch.rule.channel in channels and self._is_news:
                     watch.rewind(time)
 
     def tick(self, now: int, last: bool = False) -> None:
@@ -160,8 +162,6 @@ class TurbineAlarms:
         ]
         for name in due:
             self._judge_result(self.watches[name], self._changed.pop(name), now)
-        if due:
-            self._save_if_possible()
 
     def review(self, derived: Block, read: Callable[[str], Channel], now: int) -> None:
         """For the worker: a closed window's derived channels, which may rest on late samples."""
@@ -186,6 +186,8 @@ class TurbineAlarms:
         return self.board.has_unsaved or any(it.unsaved_waveforms for it in self._on_channels)
 
     def _old_before(self, now: int, behind: int | None = None) -> int:
+        if self.is_replay:
+            return LATEST
         return now - self._backfill - (self.behind if behind is None else behind)
 
     def _judge_channel(self, watch: Watch, arrivals: list[_Arrival], now: int) -> None:
@@ -221,6 +223,7 @@ class TurbineAlarms:
         before = reader.read(first - reach, first - 1).samples if rule.rate_above else None
         with self.board.lock:
             watch.judge(evidence, self._old_before(now), now, before)
+            self._save_if_possible()
 
     def _save_if_possible(self) -> None:
         with suppress(StorageError):  # it is held, and the intake tries again

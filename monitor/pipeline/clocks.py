@@ -93,4 +93,5 @@ class StreamClock:
             if abs(self.offset) >= 2 * size or size == SECOND
         )
         direction = "ahead of" if self.offset > 0 else "behind"
-        return f"are {abs(self.offset) / size:.1f} {unit} {direction} this machine's clock"
+        text = f"are {abs(self.offset) / size:.1f} {unit} {direction} this machine's clock"
+        return text if self.offset > 0 or self._keeps_pace else f"{text}, and catching up"

@@ -131,8 +131,10 @@ class Intake:
         for name, channel in derived.items():
             if channel:
                 self._show(name, int(channel.time[-1]), float(channel.value[-1]))
-        self.alarms.judge(derived, now)
-        self.alarms.save()
+        # No other thread may commit a change without the state that keeps it from being made twice.
+        with self.alarms.board.lock:
+            self.alarms.judge(derived, now)
+            self.alarms.save()
 
     def hand_over(
         self, now: int, closing: Closing = Closing.WHEN_SETTLED, provisional: bool = False
@@ -195,8 +197,7 @@ class Intake:
         """Put samples in their windows. Returns a note on any whose stamps are impossible."""
         if isinstance(data, Frames) or not np.isnan(data.values).all():
             self.heard = arrived
-            age = arrived - int(data.time[-1]) - self._behind(stream)
-            self.pulses[stream].beat(arrived, live=age < self._backfill)
+            self.pulses[stream].beat(arrived, self._is_live(stream, data, arrived))
         earliest, latest = possible_times(arrived)
         if placed := data.between(earliest, latest):
             self._add(stream, placed, message, arrived, now)
@@ -238,7 +239,8 @@ class Intake:
             return
         self.alarms.take(data, self._behind(stream))
         if believed:
-            self.stuck.add(data)
+            if self._is_live(stream, data, arrived):
+                self.stuck.add(data)
             time, arrival = int(data.time[-1]), (arrived, stream)
             for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
                 if self._limits[name].admits(value):
@@ -247,6 +249,9 @@ class Intake:
                 elif valid := self._limits[name].keep_in_range(data.channel(name)):
                     self._show(name, int(valid.time[-1]), float(valid.value[-1]))
                     self.channel_heard[name] = arrival
+
+    def _is_live(self, stream: str, data: Block | Frames, arrived: int) -> bool:
+        return arrived - int(data.time[-1]) - self._behind(stream) < self._backfill
 
     def _behind(self, stream: str) -> int:
         return self._clocks[stream].behind if stream in self._clocks else 0

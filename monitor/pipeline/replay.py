@@ -60,6 +60,7 @@ def replay_samples(
     # The clock stands still meanwhile, so that only the samples decide when a window closes.
     started = time.time_ns()
     intake = Intake(turbine, configuration, store)
+    intake.alarms.is_replay = True
     worker = Worker(turbine, configuration, store, started, intake.alarms)
 
     def catch_up(closing: Closing) -> None:

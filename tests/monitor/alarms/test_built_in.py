@@ -81,6 +81,11 @@ class TestSilence:
             == "x has no valid samples; thrsut has not been received"
         )
 
+    def test_an_alarm_on_a_result_that_never_comes_is_named(self, control_room):
+        room = control_room("[turbines.o2]\nalarms.sea = { result = 'waves_rolling.hs', above = 2 }")
+        room.stream(range(0, 2000, 50), x=1)
+        assert room.history(None, "note") == [(1850, "raised", "waves_rolling.hs has no new value, so sea cannot raise")]
+
     def test_a_slow_stream_and_a_backfill_are_not_silent(self, control_room):
         room = control_room(TOP + "[turbines.o2]")
         for at in range(10_000, 10_600, 10):
@@ -183,6 +188,11 @@ class TestSensors:
         room.restart()
         room.stream(range(500, 600, 10), x=lambda at: max(100, at - 450), parked=0)
         assert room.history(None)[1:] == [(560, "cleared")]
+
+    def test_a_sensor_that_was_stuck_in_a_backlog_raises_nothing(self, control_room):
+        room = control_room("[turbines.o2]\nfatigue.x = {}")
+        room.send(86_400, stamps=range(1000), x=5)
+        assert room.open_alarms() == {}
 
     def test_any_channel_can_be_watched_and_a_periodic_one_is_not_stuck(self, control_room):
         room = control_room("[turbines.o2.channels]\nx.stuck_s = 20\ny.stuck_s = 20")
