@@ -242,10 +242,14 @@ class Board:
             with suppress(StorageError):
                 self.save()
 
-    def _conditions(self, name: str, start: int, end: int, newest: int | None = None) -> list[tuple[int, bool]]:
+    def _conditions(
+        self, name: str, start: int, end: int, newest: int | None = None
+    ) -> list[tuple[int, bool]]:
         return [
             (at, bool(fields["active"]))
-            for rows in self._store.results(ALARMS.name, self._turbines[0], start, end, newest, name=name)
+            for rows in self._store.results(
+                ALARMS.name, self._turbines[0], start, end, newest, name=name
+            )
             for at, fields in zip(rows.time, rows.fields, strict=True)
             if fields.get("event") in CONDITION_EVENTS
         ]

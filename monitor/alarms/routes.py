@@ -13,5 +13,5 @@ def notification_sinks(configuration: Configuration) -> dict[str, NotificationSi
 
 
 def notification_sink(configuration: Configuration, name: str) -> NotificationSink:
-    link = getattr(configuration.web, "url", None)
+    link = configuration.web.url
     return NotificationSink(notify_queue(name), configuration.notify[name].address(name), link)

@@ -34,7 +34,9 @@ class SilentInputs:
             causes = set(found)
             for it in inputs:
                 was_silent = it.subject in already
-                silent = self._group.is_silent(it.subject, it.heard, was_silent, now, it.usual_interval)
+                silent = self._group.is_silent(
+                    it.subject, it.heard, was_silent, now, it.usual_interval
+                )
                 explained = bool(causes) if it.stream is None else _STREAM + it.stream in causes
                 if silent and (was_silent or not explained):
                     found[it.subject] = it.complaint

@@ -82,9 +82,13 @@ class TestSilence:
         )
 
     def test_an_alarm_on_a_result_that_never_comes_is_named(self, control_room):
-        room = control_room("[turbines.o2]\nalarms.sea = { result = 'waves_rolling.hs', above = 2 }")
+        room = control_room(
+            "[turbines.o2]\nalarms.sea = { result = 'waves_rolling.hs', above = 2 }"
+        )
         room.stream(range(0, 2000, 50), x=1)
-        assert room.history(None, "note") == [(1850, "raised", "waves_rolling.hs has no new value, so sea cannot raise")]
+        assert room.history(None, "note") == [
+            (1850, "raised", "waves_rolling.hs has no new value, so sea cannot raise")
+        ]
 
     def test_a_slow_stream_and_a_backfill_are_not_silent(self, control_room):
         room = control_room(TOP + "[turbines.o2]")
