@@ -12,6 +12,7 @@ from pathlib import Path
 
 from monitor.data_folder import LOCK, check_has_results
 from monitor.sources import journal
+from monitor.web.access import sessions
 from processors.errors import InputError
 from sinks import store
 from sinks.archive import PARTIAL, sync_to_disk
@@ -73,5 +74,6 @@ def _plain_files(folder: Path) -> Iterator[Path]:
     for parent, _, names in os.walk(folder, onerror=fail, followlinks=True):
         for name in names:
             special = name == LOCK or name.startswith(_DATABASES) or name.endswith(PARTIAL)
-            if not special:
+            # A restore must not bring back logins that have since ended.
+            if not special and Path(parent) != folder / sessions.FOLDER:
                 yield Path(parent, name)

@@ -12,6 +12,7 @@ from monitor.connections import InfluxSettings, MqttSettings
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
 from monitor.settings import Configuration
+from monitor.web.settings import WebSettings
 from processors.errors import InputError
 from processors.tides.fit import MIN_DAYS, days_with_data
 from sinks.influx import InfluxSink
@@ -31,6 +32,7 @@ def check_surroundings(
     checks["mqtt"] = partial(_broker, configuration.mqtt)
     if configuration.influxdb:
         checks["influxdb"] = partial(_influxdb, configuration.influxdb)
+    checks["web"] = partial(_web, configuration.web)
     for name in configuration.notify:
         checks[f"notify.{name}"] = partial(_route, configuration, name, notify)
     for name, turbine in configuration.turbines.items():
@@ -69,6 +71,12 @@ def _influxdb(settings: InfluxSettings) -> str:
     return f"{settings.url} answers" + (
         "" if exists else "; the first write will create the database"
     )
+
+
+def _web(settings: WebSettings) -> str:
+    access = "behind a login" if settings.has_accounts else "with no login"
+    served = f"served on {settings.host}{' over TLS' if settings.tls() else ''}, {access}"
+    return "; note that ".join([served, *settings.warnings()])
 
 
 def _route(configuration: Configuration, name: str, send: bool) -> str:

@@ -274,9 +274,12 @@ def test_a_backup_taken_under_traffic_restores_all_that_was_acknowledged(
         target=lambda: [(client.publish(*it), time.sleep(0.01)) for it in later]
     )
     sender.start()
+    (logins := site.configuration.data_dir / "sessions").mkdir(exist_ok=True)
+    (logins / "ended-later.json").write_text("{}")
     outcome = tidemon("backup", site.path, tmp_path / "backup")
     sender.join()
     assert outcome.code == 0, outcome.err
+    assert not (tmp_path / "backup" / "sessions").exists()
     assert "exists already" in tidemon("backup", site.path, tmp_path / "backup").err
     assert "inside the data folder" in tidemon("backup", site.path, tmp_path / "live/data/b").err
     with closing(Journal(tmp_path / "backup", read_only=True)) as journal:
