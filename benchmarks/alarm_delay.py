@@ -9,6 +9,7 @@ python -m benchmarks.alarm_delay [TURBINES]
 
 import heapq
 import json
+import socket
 import subprocess
 import sys
 import threading
@@ -31,9 +32,10 @@ CLOSING_EVERY = 12 * SECOND
 PROBE_EVERY = SECOND // 10
 RULE = "[turbines.o2.alarms.probe]\nchannel = 'probe'\nabove = 0\n"
 PEER = """
-import json, sys
+import json, socket, sys
 from paho.mqtt import subscribe
 def relay(client, _, message):
+    client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     value = json.loads(message.payload)["probe"]
     client.publish("peer", json.dumps({"active": value > 0, "value": value}), 1, True)
 subscribe.callback(relay, "tidemon/+/data/probe", 1, hostname="127.0.0.1", port=int(sys.argv[1]))
@@ -68,11 +70,11 @@ def probes(origins: dict[str, int], length: int) -> Iterator[Due]:
         yield at, f"tidemon/{name}/data/probe", json.dumps(payload).encode(), number
 
 
-def watch(bench: Rig, name: str, busy: list[tuple[float, bool]], done: threading.Event) -> None:
-    """Notes when windows are being computed, and asks for what an open dashboard would."""
+def watch(bench: Rig, name: str, busy: list[tuple[float, int]], done: threading.Event) -> None:
+    """Notes how many jobs are pending, and asks for what an open dashboard would."""
     for poll in count():
         health = bench.service.health()["turbines"].values()
-        busy.append((time.perf_counter(), any(it["pending_jobs"] for it in health)))
+        busy.append((time.perf_counter(), sum(it["pending_jobs"] for it in health)))
         if poll % 10 == 0:
             fetch(f"{bench.service.url}/api/v1/alarms")
             fetch(f"{bench.service.url}/?turbine={name}")
@@ -100,6 +102,7 @@ def measure(turbines: int) -> None:
         )
         client.max_inflight_messages_set(0)
         client.connect("127.0.0.1", bench.broker.port)
+        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.subscribe([("tidemon/+/alarms/probe", 1), ("peer", 1)])
         client.loop_start()
         try:
@@ -123,8 +126,10 @@ def measure(turbines: int) -> None:
 
 
 def report(sent: dict[int, float], heard: dict[str, dict[int, float]], busy: list) -> None:
-    times, flags = (np.array(it) for it in zip(*busy, strict=True))
-    closing = np.interp(list(sent.values()), times, flags) > 0
+    times, pending = (np.array(it) for it in zip(*busy, strict=True))
+    # Windows are being archived or computed in the half second around any change in that number.
+    changes = times[1:][np.diff(pending) != 0]
+    closing = np.array([np.abs(changes - at).min() < 0.5 for at in sent.values()])
     delays = {
         who: 1000 * np.array([answers.get(number, np.inf) - at for number, at in sent.items()])
         for who, answers in heard.items()

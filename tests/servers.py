@@ -74,6 +74,7 @@ class Mosquitto(Process):
         settings = folder / "mosquitto.conf"
         settings.write_text(
             f"per_listener_settings true\nuser {getpass.getuser()}\nmax_queued_messages 1000000\n"
+            "set_tcp_nodelay true\n"
             f"persistence {str(persistent).lower()}\npersistence_location {folder}/\n"
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}"
         )
