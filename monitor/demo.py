@@ -37,10 +37,9 @@ _SURVEY = 35 * DAY
 _ADCP_THINNING = 20
 _SURVEY_FILE = "simulated_survey.csv"
 _SHIFT_FILE = "simulated_tide_shift_ns.txt"
-DEFAULT_SCENARIO = "rare_overload"
 
 
-def prepare_demo(data_dir: Path, port: int, scenario: str = DEFAULT_SCENARIO) -> Configuration:
+def prepare_demo(data_dir: Path, port: int, scenario: str) -> Configuration:
     """Write the O2 profile and a simulated tide survey into the data folder."""
     conditions = find_scenario(scenario)
     survey, settings = data_dir / _SURVEY_FILE, data_dir / "demo.toml"
@@ -70,7 +69,7 @@ def open_in_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
 
 
-def feed_demo(service: Service, scenario: str = DEFAULT_SCENARIO) -> None:
+def feed_demo(service: Service, scenario: str) -> None:
     """Runs until the service stops."""
     start = floor_time(time.time_ns() - _HISTORY, 2 * WINDOW)
     for rows in service.store.results(

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from monitor.cli.feeding import ScenarioName
 from monitor.cli.options import ConfigFile
 from processors.errors import InputError
 
@@ -16,6 +17,7 @@ def demo(
         Path | None, Option(metavar="DIR", help="Keep the data here. Default: a temporary folder.")
     ] = None,
     open_page: Annotated[bool, Option("--open", help="Open the page in a browser.")] = False,
+    scenario: ScenarioName = "rare_overload",
 ) -> None:
     """Run the whole service with a simulated turbine.
 
@@ -34,13 +36,13 @@ def demo(
         if data_dir
         else tempfile.TemporaryDirectory(prefix="tidemon-") as folder
     ):
-        service = Service(prepare_demo(Path(folder), port), simulated=True)
+        service = Service(prepare_demo(Path(folder), port, scenario), simulated=True)
         service.stop_on_signals()
         with service:
             print(f"SIMULATED turbine at {service.web.url} (Ctrl-C stops it)", flush=True)
             if open_page:
                 open_in_browser(service.web.url)
-            simulator = service.spawn("simulator", lambda: feed_demo(service))
+            simulator = service.spawn("simulator", lambda: feed_demo(service, scenario))
             service.stopping.wait()
             simulator.join(5)
     raise Exit(service.failed)

@@ -13,12 +13,21 @@ class ChannelUnits:
         self._turbine = turbine
         self._settings = settings
         self._store = store
+        self._labels_fact = f"earlier labels/{turbine}"
+
+    def recorded_unit(self, name: str) -> str | None:
+        unit: str | None = self._store.fact(self._fact(name))
+        return unit
+
+    def known_labels(self) -> dict[str, str]:
+        """The earlier labels that a start has settled. Unlike `earlier_labels`, it never writes."""
+        return dict(self._store.fact(self._labels_fact) or {})
 
     def factor(self, name: str, label: str) -> float:
         """From a label's unit to the configured one, or else to the first that was ever sent."""
         if not (offered := split_unit(label)[1]):
             return 1.0
-        recorded = self._store.fact(self._fact(name))
+        recorded = self.recorded_unit(name)
         unit = self._settings.unit(name) or recorded or offered
         factor = conversion(label, offered, unit)
         if unit != recorded:
@@ -36,7 +45,7 @@ class ChannelUnits:
             if channel.unit
         }
         for name in settings.named_inputs() & self._archived():
-            unit, before = settings.unit(name), self._store.fact(self._fact(name))
+            unit, before = settings.unit(name), self.recorded_unit(name)
             # With the same factor, a new unit only corrects the label.
             if (
                 name in mapped
@@ -54,14 +63,13 @@ class ChannelUnits:
 
     def earlier_labels(self) -> dict[str, tuple[str, float]]:
         """Such as `thrust_kN`, archived before `thrust` was configured. Each with its factor."""
-        key, archived = f"earlier labels/{self._turbine}", self._archived()
-        known = self._store.fact(key) or {}
+        known, archived = self.known_labels(), self._archived()
         named, labels = self._settings.named_inputs(), dict(known)
         for name in named - archived - known.keys():
             if len(matches := matching_labels(name, archived - named)) == 1:
                 labels[name] = matches[0]
         if labels != known:
-            self._store.set_fact(key, labels)
+            self._store.set_fact(self._labels_fact, labels)
         found = {}
         for name, label in labels.items():
             with suppress(InputError):  # a unit that does not convert is another quantity

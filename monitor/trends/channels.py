@@ -40,6 +40,7 @@ class TurbineChannels:
         self.folder = configuration.data_dir
         self.settings = configuration.turbine(self.turbine)
         self.graph = self.settings.graph()
+        self._units = ChannelUnits(self.turbine, self.settings, store)
         self._configured = self.settings.required_inputs() | self.graph.derived
 
     def streams(self) -> dict[str, list[str]]:
@@ -56,7 +57,7 @@ class TurbineChannels:
         return name in self.graph.derived or (only_derived and name not in self.intake.latest)
 
     def unit(self, name: str) -> str | None:
-        return self.settings.unit(name) or self.store.fact(f"unit/{self.turbine}/{name}")
+        return self.settings.unit(name) or self._units.recorded_unit(name)
 
     def open(self, name: str) -> "ChannelSource":
         """A configured channel that has sent nothing yet is empty, not unknown."""
@@ -71,11 +72,9 @@ class TurbineChannels:
         return ChannelSource(self, name, labels, own)
 
     def _earlier_label(self, name: str) -> dict[str, float]:
-        # ChannelUnits.earlier_labels may write. What it settled at the start is read here.
-        known = self.store.fact(f"earlier labels/{self.turbine}") or {}
+        known = self._units.known_labels()
         with suppress(KeyError, InputError):  # a unit that does not convert is another quantity
-            units = ChannelUnits(self.turbine, self.settings, self.store)
-            return {known[name]: units.factor(name, known[name])}
+            return {known[name]: self._units.factor(name, known[name])}
         return {}
 
 
