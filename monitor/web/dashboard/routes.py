@@ -1,80 +1,111 @@
-"""The routes, and the page's two parts: the present figures, and the last 24 hours."""
+"""Each page whole, and the parts of it that the browser fetches again and again."""
 
-import threading
+import json
 import time
+from collections.abc import Callable
+from typing import Any
 
-from fastapi import FastAPI, HTTPException
+import msgspec
+from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse
 
-from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
-from monitor.reports.digest import Digest
-from monitor.reports.html import templates
+from monitor.web.api.present import Present
+from monitor.web.api.recent import Recent
 from monitor.web.context import Context
-from monitor.web.dashboard.tiles import present_tiles
-from processors.event_time import DAY, SECOND, WINDOW, floor_time
+from monitor.web.dashboard import assets, banner
+from monitor.web.dashboard.charts import MILLISECOND
+from monitor.web.dashboard.pages import FLEET, OVERVIEW, PAGES
+from monitor.web.dashboard.rendering import templates
+from monitor.web.dashboard.visit import Page, Visit
+from monitor.web.dashboard.zones import clock_changes
 
-# Drawing the charts takes a second or two, and they change only when a window closes.
-_CHARTS_KEPT = 15 * SECOND
+_UNCACHED = {"Cache-Control": "no-store"}
+_CHARTS_KEPT = 32
 
 
-class Page:
+class Dashboard:
     def __init__(self, context: Context) -> None:
-        self.status = context.status
-        self.turbines = context.configuration.turbines
+        configuration = context.configuration
         self._context = context
-        self._store = context.store
-        self._intakes = context.intakes
-        self._templates = templates(context.configuration.zone)
-        self._drawing = threading.Lock()
-        self._days: dict[str, tuple[int, str]] = {}
-
-    def whole(self, turbine: str) -> str:
-        return self._templates.get_template("page.html").render(
-            turbine=turbine, turbines=list(self.turbines), present=self.present(turbine)
+        self._present = Present(context)
+        self._recent = Recent(most=2000)
+        self._charts = Recent(most=_CHARTS_KEPT)
+        self._templates = templates(configuration.zone)
+        self._clock_changes = json.dumps(
+            clock_changes(configuration.zone, int(time.time())), separators=(",", ":")
         )
+        self._is_fleet = len(configuration.turbines) > 1
 
-    def present(self, turbine: str) -> str:
-        now, intake = time.time_ns(), self._intakes[turbine]
-        digest = Digest(self._store, turbine, self.turbines[turbine], now - DAY, now)
-        simulated = SIMULATED_CHANNEL in intake.latest or is_simulated(self._store, turbine)
-        return self._templates.get_template("present.html").render(
-            turbine=turbine,
-            now=now,
-            simulated=simulated or self._context.all_simulated,
-            notice=self._context.notice,
-            status=self.status(),
-            alarms=[],
-            unit=self.turbines[turbine].unit,
-            tiles=present_tiles(digest, intake.latest.copy()),
+    def whole(self, page: Page, request: Request) -> HTMLResponse:
+        if page is OVERVIEW and self._is_fleet and not request.query_params.get("turbine"):
+            page = FLEET
+        try:
+            visit = self._visit(page, request)
+            html = self._render(
+                "layout",
+                visit,
+                request,
+                banner=self.banner(visit, request),
+                view=self.view(visit, request),
+                pages=[it for it in PAGES.values() if it is not FLEET or self._is_fleet],
+                plotly=assets.PLOTLY,
+                clock_changes=self._clock_changes,
+            )
+        except HTTPException as refusal:
+            html = self._templates.get_template("refusal.html").render(reason=refusal.detail)
+            return HTMLResponse(html, refusal.status_code)
+        return HTMLResponse(html, headers=_UNCACHED)
+
+    def banner(self, visit: Visit, request: Request) -> dict[str, Any]:
+        alarms = banner.tally(self._context.alarms.views(normal=False))
+        simulated = [it for it in visit.turbines if self._present.is_simulated(it)]
+        html = self._render("banner", visit, request, alarms=alarms, simulated=simulated)
+        return {"html": html, "title": banner.title(visit, alarms)}
+
+    def view(self, visit: Visit, request: Request) -> dict[str, Any]:
+        return {"html": self._render(visit.page.name, visit, request, **visit.page.view(visit))}
+
+    def charts(self, visit: Visit, request: Request) -> dict[str, Any]:
+        charts = visit.page.charts
+        drawn = self._charts.get(
+            (visit.page.name, str(visit.query)),
+            visit.redraw_s / 2,
+            lambda: msgspec.Raw(msgspec.json.encode(charts(visit) if charts else {})),
         )
+        return {"charts": drawn, "every_s": visit.redraw_s}
 
-    def day(self, turbine: str) -> str:
-        with self._drawing:
-            now = time.time_ns()
-            if now - self._days.get(turbine, (0, ""))[0] > _CHARTS_KEPT:
-                end = floor_time(now, WINDOW)
-                digest = Digest(self._store, turbine, self.turbines[turbine], end - DAY, end)
-                html = self._templates.get_template("day.html").render(digest=digest)
-                self._days[turbine] = (now, html)
-            return self._days[turbine][1]
+    def part(self, part: str, name: str, request: Request) -> Response:
+        parts = {"banner": self.banner, "view": self.view, "charts": self.charts}
+        if part not in parts or name not in PAGES:
+            raise HTTPException(404, "there is no such page")
+        body = parts[part](self._visit(PAGES[name], request), request)
+        body["now"] = time.time_ns() // MILLISECOND
+        content = msgspec.json.encode(body)
+        return Response(content, headers=_UNCACHED, media_type="application/json")
+
+    def _visit(self, page: Page, request: Request) -> Visit:
+        now = time.time_ns()
+        return Visit(page, request.query_params, self._context, self._present, self._recent, now)
+
+    def _render(self, template: str, visit: Visit, request: Request, /, **values: Any) -> str:
+        caller = request.state.caller
+        return self._templates.get_template(f"{template}.html").render(
+            values,
+            visit=visit,
+            configuration=self._context.configuration,
+            user=caller,
+            may_act=caller.role == "operator",
+        )
 
 
 def install(app: FastAPI, context: Context) -> None:
-    page = Page(context)
+    dashboard, routes = Dashboard(context), APIRouter(include_in_schema=False)
 
-    def chosen(turbine: str | None) -> str:
-        if turbine is not None and turbine not in page.turbines:
-            raise HTTPException(404, f"no such turbine; there are: {', '.join(page.turbines)}")
-        return turbine or next(iter(page.turbines))
+    def showing(page: Page) -> Callable[[Request], HTMLResponse]:
+        return lambda request: dashboard.whole(page, request)
 
-    @app.get("/")
-    def whole(turbine: str | None = None) -> HTMLResponse:
-        return HTMLResponse(page.whole(chosen(turbine)))
-
-    @app.get("/_page/present")
-    def present(turbine: str | None = None) -> HTMLResponse:
-        return HTMLResponse(page.present(chosen(turbine)))
-
-    @app.get("/_page/day")
-    def day(turbine: str | None = None) -> HTMLResponse:
-        return HTMLResponse(page.day(chosen(turbine)))
+    for page in PAGES.values():
+        routes.add_route(page.path, showing(page), methods=["GET"], include_in_schema=False)
+    routes.add_api_route("/_page/{name}/{part}", dashboard.part)
+    app.include_router(routes)
+    assets.install(app)

@@ -1,0 +1,63 @@
+"""The templates, and what they can call."""
+
+from functools import cache
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from markupsafe import Markup
+
+from monitor.web.dashboard import gauges, wording
+from monitor.web.dashboard.charts import WHOLE, to_ms
+from monitor.web.dashboard.wording import Moment, nanoseconds
+from processors.event_time import DAY, WINDOW, from_seconds, to_datetime
+
+
+@cache
+def templates(zone: ZoneInfo) -> Environment:
+    def when(moment: Moment, layout: str = "%a %d %b %H:%M %Z") -> str:
+        return to_datetime(nanoseconds(moment), zone).strftime(layout)
+
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    filters: dict[str, Any] = {
+        "figure": wording.figure,
+        "exact": wording.exact,
+        "percent": wording.percent,
+        "unit": wording.unit_text,
+        "duration": wording.duration,
+        "ns": nanoseconds,
+        "ms": lambda moment: to_ms(nanoseconds(moment)),
+        "when": when,
+    }
+    environment.filters.update(filters)
+    environment.globals.update(
+        age=_age, ageing=_ageing, scale_for=gauges.scale_for, passed_limit=gauges.passed_limit
+    )
+    environment.globals.update(DAY=DAY, WINDOW=WINDOW, WHOLE=WHOLE, NO_VALUE=wording.NO_VALUE)
+    return environment
+
+
+@pass_context
+def _age(context: Context, moment: Moment) -> Markup:
+    """An age that the browser keeps growing."""
+    time = nanoseconds(moment)
+    text = wording.age(context["visit"].now - time)
+    return Markup(f'<span class="age" data-since="{to_ms(time)}">{text}</span>')
+
+
+@pass_context
+def _ageing(context: Context, moment: Moment | None, fresh_s: float) -> Markup:
+    """The attributes of an element that goes stale, with or without the server."""
+    if moment is None:
+        return Markup("data-missing")
+    time = nanoseconds(moment)
+    stale = " data-stale" * (abs(context["visit"].now - time) > from_seconds(fresh_s))
+    return Markup(f'data-at="{to_ms(time)}" data-fresh-s="{fresh_s:.0f}"{stale}')

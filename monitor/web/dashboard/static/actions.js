@@ -1,0 +1,59 @@
+// Acknowledging and shelving. The page shows what the server then says, never what was asked.
+
+import { ask } from "./server.js";
+import { showWaveform } from "./waveform.js";
+
+const DONE = { acknowledge: "Acknowledged", shelve: "Shelved", unshelve: "Unshelved" };
+const SHOWN_FOR = 4000;
+const shelving = document.getElementById("shelving");
+const outcome = document.getElementById("outcome");
+let hiding;
+
+function tell(text, failed) {
+  clearTimeout(hiding);
+  outcome.textContent = text;
+  outcome.classList.toggle("failed", failed);
+  // A failure stays until it is clicked away.
+  if (!failed) hiding = setTimeout(() => outcome.replaceChildren(), SHOWN_FOR);
+}
+
+async function send(action, id, body) {
+  await ask(`/api/v1/alarms/${encodeURIComponent(id)}/${action}`, { body });
+  tell(`${DONE[action]} ${id}`, false);
+}
+
+function askHowLong(id, refresh) {
+  const form = shelving.querySelector("form");
+  const problem = form.querySelector("[role=alert]");
+  form.reset();
+  problem.hidden = true;
+  form.querySelector("h2").textContent = `Shelve ${id}`;
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      await send("shelve", id, { minutes: Number(form.minutes.value), comment: form.comment.value });
+      shelving.close();
+      refresh();
+    } catch (error) {
+      problem.textContent = `Not shelved: ${error.message}.`;
+      problem.hidden = false;
+    }
+  };
+  shelving.showModal();
+}
+
+export function handleActions(refresh) {
+  outcome.onclick = () => outcome.replaceChildren();
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("button");
+    if (!button) return;
+    const { act, id } = button.dataset;
+    if ("close" in button.dataset) button.closest("dialog").close();
+    else if (button.dataset.waveform) showWaveform(button.dataset);
+    else if (act === "shelve") askHowLong(id, refresh);
+    // After a first click the list has moved, and a second could land on another alarm.
+    else if (act && event.detail < 2) {
+      send(act, id, {}).then(refresh, (error) => tell(`Could not ${act} ${id}: ${error.message}.`, true));
+    }
+  });
+}

@@ -1,0 +1,143 @@
+// Draws one chart into its <figure>, and again when its size or the theme changes.
+
+import { now } from "./clock.js";
+import { timeTicks } from "./ticks.js";
+import { escaped, traces } from "./traces.js";
+
+const CONFIG = { displayModeBar: false, displaylogo: false, showTips: false, doubleClick: false };
+const AXES_WIDTH = 70;
+const drawn = new Map();
+let loading;
+
+function loadPlotly() {
+  loading ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: document.body.dataset.plotly });
+    script.onload = resolve;
+    script.onerror = () => {
+      loading = undefined;
+      script.remove();
+      reject(new Error("the chart library did not load"));
+    };
+    document.head.append(script);
+  });
+  return loading;
+}
+
+function marks(chart, colour) {
+  const upright = { yref: "paper", y0: 0, y1: 1 };
+  const stretches = chart.stretches.map(({ start, end, abnormal }) => ({
+    ...upright,
+    type: "rect",
+    x0: start,
+    x1: end,
+    layer: "below",
+    line: { width: 0 },
+    fillcolor: colour(abnormal ? "doubt-wash" : "shade"),
+  }));
+  const levels = chart.levels.map(({ value }) => ({
+    type: "line",
+    xref: "paper",
+    x0: 0,
+    x1: 1,
+    y0: value,
+    y1: value,
+    line: { color: colour("ink"), width: 1, dash: "7px,4px" },
+  }));
+  const annotations = chart.levels.map(({ value, label }) => ({
+    text: escaped(label),
+    xref: "paper",
+    x: 0,
+    xanchor: "left",
+    y: value,
+    yanchor: "bottom",
+    showarrow: false,
+    font: { color: colour("ink") },
+  }));
+  const shapes = [...stretches, ...levels];
+  const [start, end] = chart.span ?? [];
+  const moments = chart.moment ? [chart.moment] : [];
+  if (now() > start && now() < end - 0.02 * (end - start)) moments.push({ time: now(), label: "now" });
+  for (const { time, label } of moments) {
+    shapes.push({ ...upright, type: "line", x0: time, x1: time, line: { color: colour("quiet"), width: 1 } });
+    annotations.push({ text: label, x: time, xanchor: "left", yref: "paper", y: 1, yanchor: "top", showarrow: false });
+  }
+  return { shapes, annotations };
+}
+
+function layout(chart, plot, colour, zoomable) {
+  const axis = { gridcolor: colour("grid"), zerolinecolor: colour("edge"), automargin: true, showgrid: !chart.grid };
+  const across = chart.span
+    ? { range: [...chart.span], zeroline: false, ...timeTicks(...chart.span, plot.clientWidth - AXES_WIDTH) }
+    : { title: { text: escaped(chart.x_label), standoff: 6 }, zeroline: false };
+  return {
+    width: plot.clientWidth,
+    height: plot.clientHeight,
+    margin: { l: 54, r: 14, t: chart.grid ? 8 : 26, b: 36 },
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    font: { family: getComputedStyle(plot).fontFamily, size: 12, color: colour("quiet") },
+    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { color: colour("ink") }, align: "left" },
+    hovermode: "closest",
+    hoverdistance: 60,
+    dragmode: zoomable && "zoom",
+    showlegend: !chart.grid,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false, traceorder: "normal" },
+    xaxis: { ...axis, ...across, type: "linear", fixedrange: !zoomable, showline: true, linecolor: colour("edge") },
+    yaxis: {
+      ...axis,
+      title: { text: escaped(chart.y_label), standoff: 6 },
+      fixedrange: true,
+      rangemode: chart.from_zero ? "tozero" : "normal",
+      autorange: chart.grid?.downwards ? "reversed" : true,
+      zeroline: !chart.grid,
+      exponentformat: "e",
+      minexponent: 5,
+      ticklabelstandoff: 4,
+    },
+    ...marks(chart, colour),
+  };
+}
+
+export function clear(figure, message) {
+  const plot = figure.querySelector(".plot");
+  drawn.delete(plot);
+  window.Plotly?.purge(plot);
+  plot.replaceChildren();
+  plot.dataset.message = message;
+  figure.querySelector(".chart-note").textContent = "";
+}
+
+/** `onZoom` is given the span that the user has dragged across. */
+export async function draw(figure, chart, onZoom) {
+  const plot = figure.querySelector(".plot");
+  const style = getComputedStyle(plot);
+  const colour = (name) => style.getPropertyValue(`--${name}`).trim();
+  const data = traces(chart, colour);
+  if (data.length) await loadPlotly();
+  else clear(figure, chart.empty);
+  figure.querySelector(".chart-note").textContent = chart.note;
+  if (!data.length || !plot.clientWidth) return;
+  delete plot.dataset.message;
+  drawn.set(plot, () => draw(figure, chart, onZoom));
+  resizing.observe(plot);
+  // On a touch screen, a drag has to scroll the page.
+  const zoomable = Boolean(onZoom && chart.span) && !matchMedia("(pointer: coarse)").matches;
+  await Plotly.react(plot, data, layout(chart, plot, colour, zoomable), CONFIG);
+  plot.removeAllListeners("plotly_relayout");
+  plot.on("plotly_relayout", (change) => {
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) onZoom(...plot.layout.xaxis.range);
+  });
+}
+
+export function redrawAll() {
+  for (const [plot, redraw] of [...drawn]) {
+    if (plot.isConnected) redraw();
+    else drawn.delete(plot);
+  }
+}
+
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    if (target.layout && target.layout.width !== target.clientWidth) drawn.get(target)?.();
+  }
+});
