@@ -6,10 +6,10 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from monitor.web.dashboard.tiles import present_tiles
 
 from monitor.payloads.native import encode_payload
 from monitor.reports.digest import Digest
-from monitor.web.dashboard.tiles import present_tiles
 from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND
 from tests.campaign import RESPONSE_TABLE, simulated_motion

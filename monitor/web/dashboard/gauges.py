@@ -19,7 +19,7 @@ class Scale:
 
 
 def scale_for(limits: Sequence[Limit], *values: float | None) -> Scale:
-    """Fixed by the limits, so that a place on the bar keeps its meaning, unless a value is off it."""
+    """Fixed by the limits, so that a place keeps its meaning. It grows for a value beyond it."""
     levels, sides = [it.value for it in limits], {it.side for it in limits}
     ends = levels if len(sides) == 2 else [0, *levels]
     low, high = min(ends), max(ends)

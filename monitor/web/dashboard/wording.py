@@ -33,7 +33,7 @@ def figure(value: float | None, limits: Iterable[float | None] = (), scale: floa
 
 def exact(value: float | None) -> str:
     """For limits and counts, which are never rounded."""
-    return NO_VALUE if value is None else _typeset(f"{value:z,}".removesuffix(".0"))
+    return NO_VALUE if value is None else _typeset(f"{value + 0:,}".removesuffix(".0"))
 
 
 def percent(share: float | None) -> str:

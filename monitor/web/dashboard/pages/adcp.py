@@ -37,12 +37,18 @@ def charts(visit: Visit) -> dict[str, Chart]:
         return {}
     name, beams = visit.choice("instrument", list(instruments)), visit.choice("beams", _BEAMS)
     windows, cells = visit.records(ADCP, instrument=name), _cells(visit, name, beams)
-    shares = [(time, it | {"passed": 100 * it["pass_share"]}) for time, it in windows if "pass_share" in it]
+    shares = [
+        (time, it | {"passed": 100 * it["pass_share"]})
+        for time, it in windows
+        if "pass_share" in it
+    ]
     passed = [line_of("passed every test", shares, "passed", WINDOW)]
     speed, failed = Chart(_RANGE, span=visit.span_ms), Chart(_RANGE, span=visit.span_ms)
     by_test = Chart("", x_label=_RANGE, note="The mean of the span's windows. Blank: not tested.")
     if cells:
-        speed.grid = _over_time(cells, _speed if beams == "slanted" else lambda it: it.get("z"), "m/s")
+        speed.grid = _over_time(
+            cells, _speed if beams == "slanted" else lambda it: it.get("z"), "m/s"
+        )
         speed.grid.colours = "amount" if beams == "slanted" else "signed"
         speed.note = "Relative to the instrument. Blank: no data, or none that passed."
         failed.grid = _over_time(cells, lambda it: _failed(it.get("pass_share")), "%")

@@ -34,7 +34,11 @@ def charts(visit: Visit) -> dict[str, Chart]:
         return {}
     chosen = _chosen(visit)
     found = visit.records(FATIGUE, WINDOW, **chosen)
-    lives = [(time, it | {"used": 100 * it["damage_total"]}) for time, it in found if "damage_total" in it]
+    lives = [
+        (time, it | {"used": 100 * it["damage_total"]})
+        for time, it in found
+        if "damage_total" in it
+    ]
     return {
         "del": Chart(
             unit_text(visit.unit(chosen["channel"])),

@@ -39,4 +39,6 @@ def charts(visit: Visit) -> dict[str, Chart]:
     }
 
 
-PAGE = Page("health", "Health", view, charts, ("1h", "6h", "24h", "7d"), "6h", "7d", fleet_wide=True)
+PAGE = Page(
+    "health", "Health", view, charts, ("1h", "6h", "24h", "7d"), "6h", "7d", fleet_wide=True
+)

@@ -63,7 +63,9 @@ def _fit(visit: Visit, channel: str) -> Chart:
     if not idle:
         return chart
     stride = -(-len(reading) // _MOST_POINTS)
-    chart.lines = [Line("idle, half-minute median", temperature[::stride], reading[::stride], "points")]
+    chart.lines = [
+        Line("idle, half-minute median", temperature[::stride], reading[::stride], "points")
+    ]
     chart.newest = to_ms(idle[-1][0] + WINDOW)
     chart.note = f"{len(reading)} points from the {settings.history_days:g} days to the span's end"
     chart.note += f", of which one in {stride} is drawn." if stride > 1 else "."
