@@ -1,3 +1,4 @@
+import json
 import re
 import time
 
@@ -23,8 +24,11 @@ def test_the_demo_fills_a_day_and_goes_on_live(tmp_path, started):
 
     page = fetch(demo.url)[1]
     assert re.search(r"Slack (ends )?in", page)
-    assert not re.search("Warning|not received|no data", page)
-    assert fetch(f"{demo.url}/_page/day")[1].count("<figure>") >= 10
+    assert not re.search("not received|no data", page)
+    for name in ("overview", "trends", "waves", "tide", "fatigue", "torque", "adcp"):
+        charts = json.loads(fetch(f"{demo.url}/_page/{name}/charts")[1])["charts"].values()
+        assert charts
+        assert all(it["grid"] or any(it["lines"][0]["y"]) for it in charts), name
     assert demo.stop() == 0
     assert not re.search("Traceback|Warning|ERROR", demo.log)
 

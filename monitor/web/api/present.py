@@ -23,7 +23,7 @@ _COMPUTING = 2 * MINUTE
 _SLACK_SEARCH = 8 * DAY
 _USUAL_SLACK_M_S = 0.5
 _HEIGHTS = {f"{it.name}.{column}" for it in (WAVES, WAVES_ROLLING) for column in ("hs", "hs_high")}
-_SEA_KEPT_S, _FACTS_KEPT_S = 5, 20
+_STUCK_KEPT_S, _SEA_KEPT_S, _FACTS_KEPT_S = 1, 5, 20
 
 
 class Limit(BaseModel):
@@ -47,7 +47,7 @@ class Reading(BaseModel):
     time: datetime | None
     fresh_s: float = Field(description="The age at which it goes stale.")
     stale: bool
-    note: str | None = Field(description="`uncorrected`, on a torque that has no line yet.")
+    note: str | None = Field(description="`uncorrected` torque, a `stuck` sensor, or both.")
     limits: list[Limit]
 
 
@@ -132,7 +132,7 @@ class Present:
             time=to_datetime(newest[0]) if newest else None,
             fresh_s=fresh_s,
             stale=not newest or abs(now - newest[0]) > from_seconds(fresh_s),
-            note="uncorrected" if self._is_uncorrected(turbine, channel) else None,
+            note=self._note(turbine, channel),
             limits=self.limits(turbine, channel),
         )
 
@@ -152,7 +152,11 @@ class Present:
         if not (sea := self._recent.get(("sea", turbine), _SEA_KEPT_S, newest)):
             return None
         fresh_s = self.result_fresh_s(MINUTE if waves.rolling else RECORD)
-        stale = now - sea[0] > from_seconds(fresh_s)
+        # Stamps that run ahead would pass an old record off as the present one.
+        latest = self._context.intakes[turbine].latest
+        if any(latest.get(it, (0,))[0] > now + 2 * MINUTE for it in waves.step.paced_by):
+            fresh_s = 0
+        stale = abs(now - sea[0]) > from_seconds(fresh_s)
         return Sea.model_validate(
             sea[1] | {"time": to_datetime(sea[0]), "fresh_s": fresh_s, "stale": stale}
         )
@@ -217,6 +221,14 @@ class Present:
         if abs(flow.value) < (tide.slack_threshold_m_s if tide else _USUAL_SLACK_M_S):
             return "slack"
         return "flood" if flow.value > 0 else "ebb"
+
+    def _note(self, turbine: str, channel: str) -> str | None:
+        sensors = self._context.intakes[turbine].stuck
+        stuck = self._recent.get(("stuck", turbine), _STUCK_KEPT_S, lambda: sensors.findings([]))
+        torque = self._turbines[turbine].torque.get(channel)
+        notes = ["uncorrected"] * self._is_uncorrected(turbine, channel)
+        notes += ["stuck"] * ((torque.raw if torque else channel) in stuck)
+        return ", ".join(notes) or None
 
     def _is_uncorrected(self, turbine: str, channel: str) -> bool:
         step = f"drift:{channel}"

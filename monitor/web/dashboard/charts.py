@@ -77,7 +77,7 @@ def to_ms(time: int) -> int:
 
 def levels_of(limits: Sequence[Limit | None]) -> list[Level]:
     return [
-        Level(it.value, f"limit {exact(it.value)}" + " (conditional)" * it.conditional)
+        Level(it.value, f"{'conditional ' * it.conditional}limit {exact(it.value)}")
         for it in limits
         if it
     ]

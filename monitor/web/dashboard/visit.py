@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from fastapi import HTTPException
 from starlette.datastructures import QueryParams
 
-from monitor.alarms.desk import Alarm
+from monitor.alarms.desk import Alarm, AlarmChange
 from monitor.cli.options import parse_duration, parse_time
 from monitor.settings import TurbineSettings
 from monitor.status import Status
@@ -20,10 +20,10 @@ from monitor.web.api.stored import Record, last_record, records
 from monitor.web.context import Context
 from monitor.web.dashboard.charts import Chart, to_ms
 from processors.errors import InputError, suggest
-from processors.event_time import DAY, SECOND, WINDOW, to_iso
+from processors.event_time import DAY, EARLIEST, SECOND, WINDOW, to_iso
 from processors.records import Series
 
-_STATUS_KEPT_S, _RECORDS_KEPT_S = 2, 5
+_STATUS_KEPT_S, _RECORDS_KEPT_S, _HISTORY_KEPT_S = 2, 5, 10
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,16 @@ class Visit:
     def open_alarms(self) -> list[Alarm]:
         return self.context.alarms.views(self.chosen_turbine, normal=False)
 
+    def alarm_history(self, name: str | None, before: int, most: int) -> list[AlarmChange]:
+        """Newest first. A change to any open alarm brings it up to date at once."""
+        desk, turbine = self.context.alarms, self.chosen_turbine
+        return self.recent.get(
+            ("history", turbine, name, before, most),
+            _HISTORY_KEPT_S,
+            lambda: desk.history(turbine, name, EARLIEST, before, most),
+            version=[(it.id, it.time) for it in self.open_alarms],
+        )
+
     @property
     def follows_now(self) -> bool:
         return not self.query.get("to")
@@ -136,11 +146,11 @@ class Visit:
     def unit(self, channel: str) -> str | None:
         return self.present.unit(self.turbine, channel)
 
-    def records(self, series: Series, margin: int = WINDOW, /, **tags: str) -> list[Record]:
-        """Those of the span, and enough beyond it for a line to reach the chart's edges."""
+    def records(self, series: Series, length: int = WINDOW, /, **tags: str) -> list[Record]:
+        """Those whose windows, of this `length`, reach into the span."""
         start, end = self.span
         store = self.context.store
-        return records(store, series, self.turbine, start - 2 * margin, end + margin, None, **tags)
+        return records(store, series, self.turbine, start - length + 1, end, None, **tags)
 
     def newest(self, series: Series, /, **tags: str) -> Record | None:
         return self.kept(

@@ -22,7 +22,10 @@ def figure(value: float | None, limits: Iterable[float | None] = (), scale: floa
         return NO_VALUE
     if not (size := max(abs(value), scale)):
         return "0"
-    magnitude, levels = math.floor(math.log10(size)), [it for it in limits if it is not None]
+    magnitude, levels = (
+        int(f"{size:.2e}".partition("e")[2]),
+        [it for it in limits if it is not None],
+    )
     kind, least = ("f", max(0, 2 - magnitude)) if -5 < magnitude < 9 else ("e", 2)
     for decimals in range(least, least + 18):
         shown = float(f"{value:.{decimals}{kind}}")

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from monitor.alarms.desk import AlarmChange
 from monitor.web.dashboard.visit import Page, Visit
-from processors.event_time import EARLIEST, LATEST
+from processors.event_time import LATEST
 
 _CHANGES, _OPEN_SHOWN = 50, 200
 
@@ -12,13 +11,7 @@ _CHANGES, _OPEN_SHOWN = 50, 200
 def view(visit: Visit) -> dict[str, Any]:
     desk, turbine, alarms = visit.context.alarms, visit.chosen_turbine, visit.open_alarms
     before, name = visit.moment("before") or LATEST, visit.query.get("name") or None
-
-    def history() -> list[AlarmChange]:
-        return desk.history(turbine, name, EARLIEST, before, _CHANGES + 1)
-
-    # A change to any open alarm brings the history up to date at once.
-    last_changes = hash(tuple((it.id, it.time) for it in alarms))
-    changes = visit.kept(("history", before, name, last_changes), history, keep_s=10)
+    changes = visit.alarm_history(name, before, _CHANGES + 1)
     has_older = len(changes) > _CHANGES
     if has_older:
         # The next page starts before the last time on this one, so that time must be whole here.

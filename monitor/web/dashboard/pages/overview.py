@@ -11,10 +11,10 @@ from monitor.web.dashboard.pages.tide import flow_chart
 from monitor.web.dashboard.pages.waves import height_chart
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import unit_text
-from processors.event_time import HOUR, WINDOW, from_seconds
+from processors.event_time import HOUR, LATEST, WINDOW, from_seconds
 from processors.statistics import STATS
 
-_ROWS = 8
+_ROWS, _CHANGES = 8, 6
 _FORECAST_SHOWN = 8 * HOUR
 
 
@@ -33,6 +33,7 @@ def view(visit: Visit) -> dict[str, Any]:
         "others": [present.reading(turbine, name, visit.now) for name in unlimited[:room]],
         "power_window": _last_window(visit, POWER),
         "flow_window": _last_window(visit, figures.flow.channel),
+        "changes": visit.alarm_history(None, LATEST, _CHANGES),
         "fit": visit.newest(TIDE_FIT),
         "own": visit.status.turbines[turbine],
     }

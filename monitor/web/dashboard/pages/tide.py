@@ -28,7 +28,9 @@ def view(visit: Visit) -> dict[str, Any]:
 
 
 def charts(visit: Visit) -> dict[str, Chart]:
-    forecast = {time: it["speed"] for time, it in visit.records(TIDE) if "speed" in it}
+    start, end = visit.span
+    issued = records(visit.context.store, TIDE, visit.turbine, start - WINDOW, end + WINDOW)
+    forecast = {time: it["speed"] for time, it in issued if "speed" in it}
     errors: list[Record] = [
         (time, it | {"error": it["mean"] - (forecast[time] + forecast[time + WINDOW]) / 2})
         for time, it in _measured(visit)

@@ -100,6 +100,8 @@ def _doubts(seas: list[Record]) -> str:
         for grade in ("failed", "suspect", "uncalibrated")
         if (count := grades.count(grade))
     ]
+    if grades and set(grades) == {"uncalibrated"}:
+        return "Uncalibrated."
     return f"Of {len(seas)} records: {', '.join(counts)}." if counts else ""
 
 

@@ -48,5 +48,6 @@ export function keepLive(afterView) {
     follow("view", { every: document.body.dataset.everyS * 1000, patience: 2 * PATIENCE }, afterView),
   ];
   setInterval(showAges, 500);
+  document.getElementById("unstarted").remove();
   return () => Promise.all(refreshers.map((refresh) => refresh()));
 }

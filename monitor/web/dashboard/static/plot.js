@@ -4,7 +4,7 @@ import { now } from "./clock.js";
 import { timeTicks } from "./ticks.js";
 import { escaped, traces } from "./traces.js";
 
-const CONFIG = { displayModeBar: false, displaylogo: false, showTips: false, doubleClick: false };
+const CONFIG = { displayModeBar: false, displaylogo: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
 const AXES_WIDTH = 70;
 const drawn = new Map();
 let loading;
@@ -44,7 +44,7 @@ function marks(chart, colour) {
     line: { color: colour("ink"), width: 1, dash: "7px,4px" },
   }));
   const annotations = chart.levels.map(({ value, label }) => ({
-    text: escaped(label),
+    text: escaped(`${label} ${chart.y_label}`),
     xref: "paper",
     x: 0,
     xanchor: "left",
@@ -59,33 +59,34 @@ function marks(chart, colour) {
   if (now() > start && now() < end - 0.02 * (end - start)) moments.push({ time: now(), label: "now" });
   for (const { time, label } of moments) {
     shapes.push({ ...upright, type: "line", x0: time, x1: time, line: { color: colour("quiet"), width: 1 } });
-    annotations.push({ text: label, x: time, xanchor: "left", yref: "paper", y: 1, yanchor: "top", showarrow: false });
+    annotations.push({ text: label, x: time, xanchor: "left", yref: "paper", y: 0, yanchor: "bottom", showarrow: false, bgcolor: colour("card"), xshift: 2 });
   }
   return { shapes, annotations };
 }
 
-function layout(chart, plot, colour, zoomable) {
+function layout(chart, plot, colour, zoomable, hasLegend) {
+  const font = { size: Math.round(0.8 * parseFloat(getComputedStyle(plot).fontSize)) };
   const axis = { gridcolor: colour("grid"), zerolinecolor: colour("edge"), automargin: true, showgrid: !chart.grid };
   const across = chart.span
     ? { range: [...chart.span], zeroline: false, ...timeTicks(...chart.span, plot.clientWidth - AXES_WIDTH) }
-    : { title: { text: escaped(chart.x_label), standoff: 6 }, zeroline: false };
+    : { title: { text: escaped(chart.x_label), font }, zeroline: false };
   return {
     width: plot.clientWidth,
     height: plot.clientHeight,
-    margin: { l: 54, r: 14, t: chart.grid ? 8 : 26, b: 36 },
+    margin: { l: 5 * font.size, r: 16, t: hasLegend ? 2.4 * font.size : 12, b: (chart.span ? 3 : 3.6) * font.size },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
-    font: { family: getComputedStyle(plot).fontFamily, size: 12, color: colour("quiet") },
+    font: { family: getComputedStyle(plot).fontFamily, ...font, color: colour("quiet") },
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { color: colour("ink") }, align: "left" },
     hovermode: "closest",
     hoverdistance: 60,
     dragmode: zoomable && "zoom",
-    showlegend: !chart.grid,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false, traceorder: "normal" },
+    showlegend: hasLegend,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent", itemclick: false, itemdoubleclick: false, traceorder: "normal" },
     xaxis: { ...axis, ...across, type: "linear", fixedrange: !zoomable, showline: true, linecolor: colour("edge") },
     yaxis: {
       ...axis,
-      title: { text: escaped(chart.y_label), standoff: 6 },
+      title: { text: escaped(chart.y_label), font },
       fixedrange: true,
       rangemode: chart.from_zero ? "tozero" : "normal",
       autorange: chart.grid?.downwards ? "reversed" : true,
@@ -122,7 +123,7 @@ export async function draw(figure, chart, onZoom) {
   resizing.observe(plot);
   // On a touch screen, a drag has to scroll the page.
   const zoomable = Boolean(onZoom && chart.span) && !matchMedia("(pointer: coarse)").matches;
-  await Plotly.react(plot, data, layout(chart, plot, colour, zoomable), CONFIG);
+  await Plotly.react(plot, data, layout(chart, plot, colour, zoomable, data.length > 1), CONFIG);
   plot.removeAllListeners("plotly_relayout");
   plot.on("plotly_relayout", (change) => {
     if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) onZoom(...plot.layout.xaxis.range);

@@ -86,11 +86,11 @@ function lineTrace(line, chart, colour) {
 function gridTrace({ grid, span }, colour) {
   const stops = {
     amount: ["heat-none", "heat-some", "heat-most"],
-    fault: ["heat-none", "doubt", "heat-fault"],
+    fault: ["heat-none", "heat-negative", "heat-fault"],
     signed: ["heat-negative", "heat-none", "heat-some"],
   }[grid.colours];
   // A share has a fixed scale, on which a few per cent already show.
-  const places = grid.colours === "fault" ? [0, 0.3, 1] : [0, 0.5, 1];
+  const places = grid.colours === "fault" ? [0, 0.25, 1] : [0, 0.5, 1];
   const range = { fault: { zmin: 0, zmax: 100 }, signed: { zmid: 0 }, amount: {} }[grid.colours];
   const columns = grid.x.map((x) => (span ? `from ${written(x, "minute")}` : `at ${x}`));
   return {
