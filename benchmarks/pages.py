@@ -3,6 +3,7 @@
 Run it from the checkout: python -m benchmarks.pages
 """
 
+import logging
 import statistics
 import tempfile
 import time
@@ -14,10 +15,11 @@ from tests.dashboard_site import TABLES, InProcess, in_process, store_results
 from tests.support import Site
 
 TURBINES = [f"t{number}" for number in range(100)]
-_REPEATS = 9
+_REPEATS, _POLL_S = 3, 1
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)
     text = "".join(f"[turbines.{name}]{TABLES}" for name in TURBINES)
     with tempfile.TemporaryDirectory() as folder, in_process(Site(Path(folder), text)) as web:
         now = time.time_ns()
@@ -35,7 +37,8 @@ def main() -> None:
                 timed(web, f"{page.path}?turbine={turbine}"),
                 *(
                     statistics.median(
-                        timed(web, f"{parts}/{part}?turbine={turbine}") for _ in range(_REPEATS)
+                        timed(web, f"{parts}/{part}?turbine={turbine}", _POLL_S)
+                        for _ in range(_REPEATS)
                     )
                     for part in ("banner", "view")
                 ),
@@ -47,7 +50,9 @@ def main() -> None:
             print(f"{page.name:16}", *(f"{it:8.0f}" for it in figures))
 
 
-def timed(web: InProcess, address: str) -> float:
+def timed(web: InProcess, address: str, pause_s: float = 0) -> float:
+    """The pause lets what the last request left in the cache expire."""
+    time.sleep(pause_s)
     began = time.perf_counter()
     web.get(address)
     return 1000 * (time.perf_counter() - began)

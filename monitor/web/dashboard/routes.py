@@ -21,6 +21,7 @@ from monitor.web.dashboard.zones import clock_changes
 
 _UNCACHED = {"Cache-Control": "no-store"}
 _CHARTS_KEPT = 32
+_TALLY_KEPT_S, _FLEET_KEPT_S = 0.2, 1
 
 
 class Dashboard:
@@ -57,13 +58,21 @@ class Dashboard:
         return HTMLResponse(html, headers=_UNCACHED)
 
     def banner(self, visit: Visit, request: Request) -> dict[str, Any]:
-        alarms = banner.tally(self._context.alarms.views(normal=False))
+        desk = self._context.alarms
+        alarms = self._recent.get(
+            "tally", _TALLY_KEPT_S, lambda: banner.tally(desk.views(normal=False))
+        )
         simulated = [it for it in visit.turbines if self._present.is_simulated(it)]
         html = self._render("banner", visit, request, alarms=alarms, simulated=simulated)
         return {"html": html, "title": banner.title(visit, alarms)}
 
     def view(self, visit: Visit, request: Request) -> dict[str, Any]:
-        return {"html": self._render(visit.page.name, visit, request, **visit.page.view(visit))}
+        def render() -> str:
+            return self._render(visit.page.name, visit, request, **visit.page.view(visit))
+
+        # A large fleet is slow to render, and is the same for everyone who looks.
+        is_shared = visit.page is FLEET
+        return {"html": visit.kept("fleet", render, _FLEET_KEPT_S) if is_shared else render()}
 
     def charts(self, visit: Visit, request: Request) -> dict[str, Any]:
         charts = visit.page.charts

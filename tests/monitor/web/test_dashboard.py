@@ -17,7 +17,7 @@ from monitor.web.dashboard.zones import clock_changes
 from processors.event_time import HOUR, floor_time
 from processors.waves.steps import RECORD, WAVES, WAVES_ROLLING
 from tests.dashboard_site import LONG_NAME, SEA, TURBINES, ZONE, in_process, store_results
-from tests.support import Site
+from tests.support import Site, wait_for
 
 NUMBERS = st.floats(-1e12, 1e12)
 
@@ -117,7 +117,7 @@ def test_the_banner_names_the_gravest_alarm_even_once_it_is_acknowledged(tmp_pat
         web.client.post("/api/v1/alarms/o2:thrust_high/acknowledge")
         assert web.get("/_page/tide/banner").json()["title"].startswith("(2) ALARM thrust_high")
         web.client.post("/api/v1/alarms/o2:thrust_high/shelve", json={"minutes": 5})
-        assert web.get("/_page/tide/banner").json()["title"].startswith("(1) ALARM power_low")
+        wait_for(lambda: "(1) ALARM power_low" in web.get("/_page/tide/banner").text, "the next")
 
 
 def test_charts_hold_the_stored_values_and_break_at_the_gap(web):

@@ -122,7 +122,7 @@ def _spectra(visit: Visit, spectra: list[Record], seas: dict[int, dict[str, Any]
     start, end = visit.span
     sound = {time: it for time, it in spectra if not _is_doubted(seas.get(time, {}))}
     chart = Chart("Frequency (Hz)", span=visit.span_ms, newest=end_of(spectra, RECORD))
-    notes = ["Suspect records are left blank."] * (len(sound) < len(spectra))
+    notes = ["Suspect and failed records are left blank."] * (len(sound) < len(spectra))
     notes += ["Only the last 7 days are drawn."] * (end - start > _SPECTRA_SHOWN)
     chart.note = " ".join(notes)
     if sound:

@@ -33,6 +33,6 @@ addEventListener("keydown", (event) => {
 });
 
 // On a phone the row of pages scrolls.
-const current = document.querySelector("nav [aria-current]");
+const current = document.querySelector(".top nav [aria-current]");
 const nav = current.parentElement;
 nav.scrollLeft = current.offsetLeft - nav.offsetLeft - (nav.clientWidth - current.clientWidth) / 2;

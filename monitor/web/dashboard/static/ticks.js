@@ -36,7 +36,7 @@ function label(time, step) {
 }
 
 export function timeTicks(start, end, width) {
-  const most = Math.max(2, width / (end - start < 10 * MINUTE ? 95 : 62));
+  const most = Math.max(2, width / (end - start < 30 * MINUTE ? 95 : 62));
   const step = STEPS.find((it) => (end - start) / it <= most) ?? STEPS.at(-1);
   const tickvals = zonesBetween(start, end).flatMap(({ start, end, offset }) =>
     wholeSteps(start + offset, end + offset, step).map((it) => it - offset),
