@@ -25,10 +25,14 @@ from processors.waves.steps import RECORD, WAVE_SPECTRUM, WAVES
 LONG_NAME = "a_turbine_with_as_long_a_name_as_anyone_could_think_of_giving_it"
 MARKUP = "<img src=x onerror=alert(1)>&%{y}"
 TABLES = """
-channels = { power.unit = "kW", thrust.unit = "kN", raw.unit = "kNm", warmth.unit = "degC" }
+channels.power.unit = "kW"
+channels.thrust = { unit = "kN", stuck_s = 300 }
+channels.blade.unit = "kN"
+channels.raw.unit = "kNm"
+channels.warmth.unit = "degC"
 tide = { latitude = 59, flood_heading_deg = 140, channel = "tide_speed" }
 waves.rolling = false
-fatigue.thrust = { slopes = [4], sn_curve = { slope = 4, ultimate_load = 8000 } }
+fatigue.blade = { slopes = [4], sn_curve = { slope = 4, ultimate_load = 8000 } }
 torque.shaft = { raw = "raw", temperature = "warmth", idle_when = { channel = "power", below = 5 } }
 alarms.thrust_high = { channel = "thrust", above = 900, priority = "high", waveform_s = 2 }
 alarms.waves_high = { result = "waves.hs", above = 2 }
@@ -84,7 +88,7 @@ def store_results(store, now, turbine="o2", length=DAY, bins=5):
         ),
         rows(WAVES, records, ["spectral"], **SEA),
         rows(WAVE_SPECTRUM, records, **spectrum),
-        rows(FATIGUE, stamps, ["thrust", "4"], damage_total=0.0123, **dels, **covered),
+        rows(FATIGUE, stamps, ["blade", "4"], damage_total=0.0123, **dels, **covered),
         rows(TORQUE, stamps, ["shaft"], corrected=True, note="corrected", coverage=1, **line),
         rows(ADCP, stamps, ["aft"], ensembles=600, coverage=1, pass_share=0.75, pass_spike=0.75),
         *(

@@ -11,8 +11,9 @@ from playwright.sync_api import expect
 
 from monitor.web.access.credentials import hash_password
 from monitor.web.dashboard.pages import PAGES
+from processors.waves.steps import WAVES_ROLLING
 from tests.browser import PHONE, Tab, chromium
-from tests.dashboard_site import LONG_NAME, MARKUP, TURBINES, ZONE, store_results
+from tests.dashboard_site import LONG_NAME, MARKUP, SEA, TURBINES, ZONE, store_results
 from tests.servers import Listener, Mosquitto, serve_site
 from tests.support import Site, wait_for
 
@@ -30,6 +31,9 @@ class Plant:
         with Site(folder / "live", TURBINES).writing() as store:
             self.began = time.time_ns()
             store_results(store, self.began)
+            # The last whole record could go stale during a test.
+            with store.change("o2") as change:
+                change.put_results([WAVES_ROLLING.row(self.began, ["spectral"], **SEA)])
         self.broker = Mosquitto(folder)
         self.client = Listener(self.broker.port, "tidemon/+/alarms/#")
         self.service = serve_site(folder, TURBINES, self.broker, top=ZONE + top)[1]

@@ -169,7 +169,7 @@ def test_the_history_pages_through_every_change(web):
     ("path", "status", "said"),
     [
         ("/?turbine=<b>", 404, "&lt;b&gt;"),
-        ("/fatigue?channel=thrusts", 404, "thrust"),
+        ("/fatigue?channel=blad", 404, "blade"),
         ("/trends?channel=nothing", 404, "no channel"),
         ("/adcp?span=4d", 422, "3 days"),
         ("/waves?span=soon", 422, "not a length of time"),

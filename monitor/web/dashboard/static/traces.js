@@ -83,7 +83,7 @@ function lineTrace(line, chart, colour) {
   return size.some(Boolean) ? { ...drawn, mode: "lines+markers", marker } : { ...drawn, mode: "lines" };
 }
 
-function gridTrace({ grid, span }, colour) {
+function gridTrace({ grid, span, x_label, y_label }, colour) {
   const stops = {
     amount: ["heat-none", "heat-some", "heat-most"],
     fault: ["heat-none", "heat-negative", "heat-fault"],
@@ -92,7 +92,7 @@ function gridTrace({ grid, span }, colour) {
   // A share has a fixed scale, on which a few per cent already show.
   const places = grid.colours === "fault" ? [0, 0.25, 1] : [0, 0.5, 1];
   const range = { fault: { zmin: 0, zmax: 100 }, signed: { zmid: 0 }, amount: {} }[grid.colours];
-  const columns = grid.x.map((x) => (span ? `from ${written(x, "minute")}` : `at ${x}`));
+  const columns = grid.x.map((x) => (span ? `from ${written(x, "minute")}` : `${escaped(x_label)} ${x}`));
   return {
     type: "heatmap",
     x: grid.x,
@@ -100,7 +100,7 @@ function gridTrace({ grid, span }, colour) {
     z: grid.z,
     ...range,
     text: grid.z.map(() => columns),
-    hovertemplate: `%{z:.3~r} ${escaped(grid.unit)}<br>%{y}<br>%{text}<extra></extra>`,
+    hovertemplate: `%{z:.3~r} ${escaped(grid.unit)}<br>${escaped(y_label)} %{y}<br>%{text}<extra></extra>`,
     hoverongaps: false,
     ygap: span ? 0 : 2,
     colorscale: stops.map((name, index) => [places[index], colour(name)]),
