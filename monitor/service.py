@@ -1,8 +1,10 @@
 """The service: starts every part, watches over its threads, and stops them in order."""
 
+import gc
 import logging
 import secrets
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -37,6 +39,7 @@ from sinks.outbox import Courier, Sink
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 2.0
+_SWITCH_S = 0.0005
 # Alarms with one cause come within moments of each other, and make one notification.
 _GATHER_S = 1.0
 _FIRST_SUBSCRIPTION_S = 3.0
@@ -186,6 +189,7 @@ class Service:
         parts.callback(self.spawn("web server", lambda: self.web.serve(app)).join)
         parts.callback(self.web.stop)
         self._start_scheduler()
+        _favour_alarms()
         log.info("watching %s; the page is at %s", ", ".join(configuration.turbines), self.web.url)
 
     def _embedded_broker(self) -> BrokerTarget:
@@ -251,6 +255,13 @@ class Service:
                 self._reported_missing.add(name)
                 missing = ", ".join(turbine.never_received)
                 log.warning("%s: configured, but not received so far: %s", name, missing)
+
+
+def _favour_alarms() -> None:
+    """An alarm passes through five threads, and waits for the interpreter at each system call."""
+    sys.setswitchinterval(_SWITCH_S)
+    # A full collection stops every thread, and would spend most of its time on the libraries.
+    gc.freeze()
 
 
 def _if_writable(job: Callable[[], None]) -> None:

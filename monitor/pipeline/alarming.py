@@ -114,10 +114,17 @@ class TurbineAlarms:
             for watch in self._on_channels:
                 self._judge_channel(watch, arrivals, now)
 
+    def judge_taken(self, now: int) -> None:
+        """Judge and commit ahead of what is derived from the same messages."""
+        with self.board.lock:
+            self.judge({}, now)
+            if self.board.has_unsaved:
+                self._save_if_possible()
+
     def rewind(self, channels: Container[str], time: int, now: int) -> None:
         """These channels' clock has stepped back to this time."""
-        self.judge({}, now)
         with self.board.lock:
+            self.judge_taken(now)
             for watch in self._on_channels:
                 if watch.rule.channel in channels and self._is_news:
                     watch.rewind(time)

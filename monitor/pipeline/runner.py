@@ -181,6 +181,9 @@ class PipelineRunner:
             self.room.insist(
                 partial(self.intakes[each.turbine].accept, each.stream, each.data, 0, now)
             )
+        # Deriving is the slow part, and no alarm on a received channel need wait for it.
+        for turbine in touched:
+            self.intakes[turbine].alarms.judge_taken(now)
         for turbine in touched:
             self.room.insist(partial(self.intakes[turbine].raise_alarms, now))
 
