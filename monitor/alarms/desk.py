@@ -9,7 +9,7 @@ from monitor.alarms.rules import PRIORITIES, Priority
 from monitor.alarms.states import ALARMS, Event, StateName
 from monitor.alarms.watch import Watch
 from monitor.pipeline.alarming import TurbineAlarms
-from processors.errors import suggest
+from processors.errors import InputError, suggest
 from processors.event_time import to_iso
 from sinks.store import Store
 
@@ -101,14 +101,13 @@ class AlarmDesk:
         return _view(board, name, self.watch(identity))
 
     def find(self, identity: str) -> tuple[Board, str]:
-        """Raises LookupError, with a remedy."""
         turbine, _, name = identity.rpartition(":")
         own = self._turbines.get(turbine)
         if own and name in own.board.definitions:
             return own.board, name
         if (own or not turbine) and name in self._shared.definitions:
             return self._shared, name
-        raise LookupError(
+        raise InputError(
             f"there is no alarm '{identity}'; {suggest(identity, (it.id for it in self.views()))}"[
                 :300
             ]

@@ -53,8 +53,8 @@ def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UT
             sheet.autofit()
     elif path or not sys.stdout.isatty():
         for name in table.select_dtypes(exclude=["number", "bool"]).columns.difference(times):
-            table[name] = table[name].astype(object).map(_defused)
-        table = table.rename(columns=_defused)
+            table[name] = table[name].astype(object).map(defused)
+        table = table.rename(columns=defused)
         table.to_csv(path or sys.stdout, index=False, sep="\t" if extension == ".tsv" else ",")
     elif table.empty:
         print("  ".join(table.columns))
@@ -67,7 +67,7 @@ def to_json(content: Any) -> str:
     return json.dumps(msgspec.json.decode(msgspec.json.encode(content)), indent=2) + "\n"
 
 
-def _defused(value: Any) -> Any:
+def defused(value: Any) -> Any:
     """A spreadsheet that opens a CSV runs text that starts like a formula, unless ' leads it."""
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value

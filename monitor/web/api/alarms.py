@@ -1,8 +1,7 @@
 """Alarms, their history and waveforms, and what operators do to them."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -12,8 +11,8 @@ from monitor.alarms.board import wall_clock
 from monitor.alarms.desk import Alarm, AlarmChange
 from monitor.cli.options import parse_span, parse_time
 from monitor.web.access.guard import Operator
+from monitor.web.api.refusals import refusing
 from monitor.web.context import Context
-from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND, floor_time, to_datetime, to_iso
 from sinks.waveforms import Waveform
 
@@ -50,7 +49,7 @@ def router(context: Context) -> APIRouter:
 
     def check(turbine: str | None) -> None:
         if turbine:
-            with _answering(404):
+            with refusing(404):
                 configuration.turbine(turbine)
 
     @routes.get("")
@@ -72,20 +71,20 @@ def router(context: Context) -> APIRouter:
     ) -> list[AlarmChange]:
         """Every change, with who made it, newest first."""
         check(turbine)
-        with _answering(422):
-            span = parse_span(start or None, end or None, configuration.zone)
+        with refusing(422):
+            span = parse_span(start or None, end or None, UTC)
         return desk.history(turbine, name or None, *span, limit)
 
     @routes.get("/{id}")
     def one_alarm(id: str) -> Alarm:
         """`id` is TURBINE:NAME, or the name alone for an alarm of the whole service."""
-        with _answering(404):
+        with refusing(404):
             return desk.view(id)
 
     @routes.post("/{id}/acknowledge")
     def acknowledge(id: str, by: Operator, remark: Remark | None = None) -> Alarm:
         """Says that someone has seen it, which ends its escalation. Repeating it is harmless."""
-        with _answering(404):
+        with refusing(404):
             board, name = desk.find(id)
         board.acknowledge(name, wall_clock(), by, _comment(remark))
         return desk.view(id)
@@ -93,17 +92,17 @@ def router(context: Context) -> APIRouter:
     @routes.post("/{id}/shelve")
     def shelve(id: str, by: Operator, shelving: Shelving) -> Alarm:
         """Silences it for a while. Its changes are still recorded."""
-        with _answering(404):
+        with refusing(404):
             board, name = desk.find(id)
         now = wall_clock()
-        with _answering(422):
+        with refusing(422):
             board.shelve(name, now, now + round(shelving.minutes * MINUTE), by, _comment(shelving))
         return desk.view(id)
 
     @routes.post("/{id}/unshelve")
     def unshelve(id: str, by: Operator, remark: Remark | None = None) -> Alarm:
         """Ends a shelving early. An alarm that is still active needs acknowledging again."""
-        with _answering(404):
+        with refusing(404):
             board, name = desk.find(id)
         board.unshelve(name, wall_clock(), by, _comment(remark))
         return desk.view(id)
@@ -120,10 +119,10 @@ def router(context: Context) -> APIRouter:
         turbine, _, name = id.rpartition(":")
         # The waveforms of a rule that has left the configuration are still there.
         watch = desk.watch(id)
-        with _answering(404):
+        with refusing(404):
             moment = moment or desk.view(id).raised
-        with _answering(422):
-            raised = parse_time(moment, "time", configuration.zone) if moment else None
+        with refusing(422):
+            raised = parse_time(moment, "time") if moment else None
         if raised is None or not (found := context.store.waveform(turbine, name, raised)):
             raise HTTPException(
                 404,
@@ -151,14 +150,6 @@ def router(context: Context) -> APIRouter:
         )
 
     return routes
-
-
-@contextmanager
-def _answering(status: int) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, LookupError) as error:
-        raise HTTPException(status, str(error).replace("--", "")) from None
 
 
 def _comment(remark: Remark | None) -> str | None:

@@ -9,12 +9,13 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
 from monitor.cli.options import parse_time
+from monitor.cli.output import defused
 from monitor.results import find_series
 from monitor.web.api.refusals import refusing
 from monitor.web.context import Context
 from processors.errors import InputError, suggest
 from processors.event_time import EARLIEST, LATEST, to_iso
-from processors.records import SERIES, Fields, Series, Value
+from processors.records import SERIES, Fields, Series
 
 MOST_RECORDS = 10_000
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
@@ -120,12 +121,6 @@ def _as_csv(series: Series, turbine: str, rows: list[Fields]) -> Response:
     text, names = io.StringIO(), ["time", "turbine", *series.tags, *series.columns]
     writer = csv.writer(text)
     writer.writerow(names)
-    writer.writerows([_defused(row.get(name)) for name in names] for row in rows)
+    writer.writerows([defused(row.get(name)) for name in names] for row in rows)
     headers = {"Content-Disposition": f'attachment; filename="{turbine}-{series.name}.csv"'}
     return Response(text.getvalue(), media_type="text/csv", headers=headers)
-
-
-def _defused(value: Value) -> Value:
-    """A spreadsheet runs text that starts like a formula, unless ' leads it."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
