@@ -7,6 +7,7 @@ import threading
 import time
 import webbrowser
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,23 @@ import pandas as pd
 
 from monitor import data_folder
 from monitor.profile import profile_path
+from monitor.reports.report import Period, write_report
 from monitor.service import Service
 from monitor.settings import Configuration, EmbeddedBrokerSettings, load_configuration
 from monitor.simulation import simulated_messages
 from monitor.sources.sending import send_pieces
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
-from processors.event_time import DAY, HOUR, LATEST, MINUTE, WINDOW, floor_time, from_seconds
+from processors.event_time import (
+    DAY,
+    HOUR,
+    LATEST,
+    MINUTE,
+    WINDOW,
+    floor_time,
+    from_seconds,
+    to_datetime,
+)
 from processors.samples import Block, Frames
 from processors.statistics import STATS
 from simulators import tide
@@ -83,10 +94,22 @@ def feed_demo(service: Service, scenario: str) -> None:
     if service.stopping.is_set():
         return
     log.info("the history is in; the simulated turbine is now live over MQTT")
+    reporter = service.spawn("first report", lambda: _report_yesterday(service))
     with closing(Publisher(service.broker)) as publisher:
         publisher.wait_until_connected(10)
         messages = simulated_messages({TURBINE: turbine}, LATEST)
         send_pieces(publisher, messages, speed=1, origin=time.time_ns(), stop=service.stopping)
+    reporter.join()
+
+
+def _report_yesterday(service: Service) -> None:
+    """The service reports only days that end while it runs, which would leave that page empty."""
+    configuration, now = service.configuration, time.time_ns()
+    yesterday = to_datetime(now, configuration.zone).date() - timedelta(1)
+    while not service.stopping.wait(1):
+        if all(start > now - HOUR for _, start in service.store.pending(TURBINE)):
+            write_report(configuration, service.store, Period.containing("daily", yesterday), now)
+            return
 
 
 def _onset(scenario: Scenario) -> int:

@@ -145,6 +145,7 @@ def serve_site(folder, turbines, broker=None, influxdb=None, top=""):
     """A site with short waits, and the service running on it."""
     port = free_port()
     text = f"{top}\ngrace_s = 1\nwait_s = 1\nweb.port = {port}\n"
+    text += "retention.low_free_mb = 0\n"  # whatever room this machine has
     text += f'mqtt.url = "{broker.url}"\n' if broker else ""
     text += f'influxdb = {{ url = "{influxdb.url}", database = "tidemon" }}\n' if influxdb else ""
     site = Site(folder / "live", text + turbines)

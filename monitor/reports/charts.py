@@ -28,7 +28,7 @@ STYLE = {
     "axes.formatter.useoffset": False,
     "grid.color": "#e6e9ec",
 }
-# matplotlib's settings are global, and reports and the page draw on different threads.
+# matplotlib's settings are global, and reports can be drawn on different threads.
 _DRAWING = threading.Lock()
 
 

@@ -1,4 +1,4 @@
-"""What happened to one turbine in a span of time, for reports and for the page."""
+"""What happened to one turbine in a span of time, for reports."""
 
 from dataclasses import dataclass
 from functools import cached_property

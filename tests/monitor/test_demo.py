@@ -7,7 +7,7 @@ from tests.servers import Tidemon, fetch, free_port
 from tests.support import Site, wait_for
 
 
-def test_the_demo_fills_a_day_and_goes_on_live(tmp_path, started):
+def test_the_demo_fills_a_day_and_goes_on_live_into_an_overload(tmp_path, started):
     port = free_port()
     demo = started(
         Tidemon(["demo", "--port", port, "--data-dir", tmp_path / "data"], port, tmp_path)
@@ -29,6 +29,9 @@ def test_the_demo_fills_a_day_and_goes_on_live(tmp_path, started):
         charts = json.loads(fetch(f"{demo.url}/_page/{name}/charts")[1])["charts"].values()
         assert charts
         assert all(it["grid"] or any(it["lines"][0]["y"]) for it in charts), name
+    wait_for(lambda: "daily-" in fetch(f"{demo.url}/api/v1/reports")[1], "yesterday's report")
+    wait_for(lambda: "port_thrust_high" in fetch(f"{demo.url}/api/v1/alarms")[1], "the overload")
+    assert set(demo.system_alarms()) <= {"system.disk_low"}  # that one is the machine's own
     assert demo.stop() == 0
     assert not re.search("Traceback|Warning|ERROR", demo.log)
 

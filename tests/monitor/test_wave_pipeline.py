@@ -1,15 +1,14 @@
 """The sea state in the service: records, rolling updates and a change of calibration."""
 
-import re
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from monitor.web.dashboard.tiles import present_tiles
 
 from monitor.payloads.native import encode_payload
-from monitor.reports.digest import Digest
+from monitor.web.api.present import Present
 from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND
 from tests.campaign import RESPONSE_TABLE, simulated_motion
@@ -39,15 +38,17 @@ def test_each_minute_has_an_update_that_a_file_would_give_too(tmp_path, tidemon)
         # The windows before a restart come from the archive, and the open one from the journal.
         play(timeline := Timeline(site, store), 1200, 60 * MINUTES)
         assert not timeline.worker.failures
-        digest = Digest(store, "o2", site.configuration.turbine("o2"), START, START + 32 * MINUTE)
-        tile = present_tiles(digest, {})[-1]
+        context = SimpleNamespace(
+            configuration=site.configuration, store=store, intakes={"o2": timeline.intake}
+        )
+        shown = Present(context).sea("o2", START + 32 * MINUTE)
     rolling, record = site.table("waves_rolling"), site.table("waves")
     assert ((nanoseconds(rolling.time) - START) // MINUTE).tolist() == list(range(1, MINUTES))
     assert rolling[FIGURES].iloc[19].equals(record[FIGURES].iloc[0])
     assert rolling.hs.iloc[-1] == pytest.approx(TRUE_HS[11:31].mean(), rel=0.15)
     assert rolling.inputs.iloc[-1] == "pitch+heave+roll+current"
-    assert (tile.value, tile.stale) == (rolling.hs.iloc[-1], False)
-    assert re.fullmatch(r"60 s ago, [\d.]+\sto\s[\d.]+\sm, uncalibrated", tile.detail)
+    assert (shown.hs, shown.stale, shown.quality) == (rolling.hs.iloc[-1], False, "uncalibrated")
+    assert (shown.time, shown.hs_low < shown.hs < shown.hs_high) == (rolling.time.iloc[-1], True)
 
     slow = np.where(SECONDS % 10 == 0, COLUMNS["tide_speed"], np.nan)
     table = pd.DataFrame({"time": START // SECOND + SECONDS, **COLUMNS, "tide_speed": slow})

@@ -1,7 +1,6 @@
 """Alarms, their history and waveforms, and what operators do to them."""
 
 from dataclasses import dataclass
-from datetime import UTC
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -9,11 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from monitor.alarms.board import wall_clock
 from monitor.alarms.desk import Alarm, AlarmChange
-from monitor.cli.options import parse_span, parse_time
+from monitor.cli.options import parse_time
 from monitor.web.access.guard import Operator
 from monitor.web.api.refusals import refusing
 from monitor.web.context import Context
-from processors.event_time import MINUTE, SECOND, floor_time, to_datetime, to_iso
+from processors.event_time import EARLIEST, LATEST, MINUTE, SECOND, floor_time, to_datetime, to_iso
 from sinks.waveforms import Waveform
 
 _MOST_CHANGES = 10_000
@@ -72,8 +71,9 @@ def router(context: Context) -> APIRouter:
         """Every change, with who made it, newest first."""
         check(turbine)
         with refusing(422):
-            span = parse_span(start or None, end or None, UTC)
-        return desk.history(turbine, name or None, *span, limit)
+            first = parse_time(start, "from") if start else EARLIEST
+            last = parse_time(end, "to") if end else LATEST
+        return desk.history(turbine, name or None, first, last, limit)
 
     @routes.get("/{id}")
     def one_alarm(id: str) -> Alarm:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from monitor.alarms.rules import AlarmSettings
 from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
 from monitor.forecasting import SLACK
+from monitor.pipeline.units import ChannelUnits
 from monitor.web.api.recent import Answer, Recent
 from monitor.web.api.stored import last_record, records
 from monitor.web.context import Context
@@ -203,9 +204,11 @@ class Present:
         if stated := self._turbines[turbine].unit(channel):
             return stated
         torque = self._turbines[turbine].torque.get(channel)
-        key = f"unit/{turbine}/{torque.raw if torque else channel}"
-        unit: str | None = self._kept(key, turbine, lambda: self._store.fact(key))
-        return unit
+        sent, units = (
+            torque.raw if torque else channel,
+            ChannelUnits(turbine, self._turbines[turbine], self._store),
+        )
+        return self._kept(f"unit of {sent}", turbine, lambda: units.recorded_unit(sent))
 
     def is_simulated(self, turbine: str) -> bool:
         return (

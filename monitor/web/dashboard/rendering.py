@@ -35,6 +35,7 @@ def templates(zone: ZoneInfo) -> Environment:
         "ns": nanoseconds,
         "ms": lambda moment: to_ms(nanoseconds(moment)),
         "when": when,
+        "breakable": lambda name: Markup("_<wbr>").join(name.split("_")),
     }
     environment.filters.update(filters)
     environment.globals.update(

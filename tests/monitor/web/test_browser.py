@@ -190,10 +190,10 @@ def test_a_page_whose_scripts_do_not_start_says_so(tab):
 
 def test_a_viewer_sees_a_hung_service_and_a_lost_broker(browser, tmp_path, started):
     password = "a long enough password"
-    user = f'web.users.ann = {{ role = "viewer", password_hash = "{hash_password(password)}" }}\n'
+    user = f'web.users.guest = {{ role = "viewer", password_hash = "{hash_password(password)}" }}\n'
     plant = started(Plant(tmp_path, user))
     page = started(Tab(browser, plant.service.url)).open("/?turbine=o2")
-    page.get_by_label("Name").fill("ann")
+    page.get_by_label("Name").fill("guest")
     page.get_by_label("Password").fill(password)
     page.keyboard.press("Enter")
     plant.send(thrust=1000)

@@ -34,5 +34,7 @@ addEventListener("keydown", (event) => {
 
 // On a phone the row of pages scrolls.
 const current = document.querySelector(".top nav [aria-current]");
-const nav = current.parentElement;
-nav.scrollLeft = current.offsetLeft - nav.offsetLeft - (nav.clientWidth - current.clientWidth) / 2;
+if (current) {
+  const nav = current.parentElement;
+  nav.scrollLeft = current.offsetLeft - nav.offsetLeft - (nav.clientWidth - current.clientWidth) / 2;
+}
