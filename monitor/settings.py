@@ -144,12 +144,12 @@ class TurbineSettings(Settings):
 
     @cached_property
     def alarm_targets(self) -> dict[str, Target]:
-        targets = {}
+        targets, derived = {}, self.graph().derived if self.alarms else set()
         for name, rule in self.alarms.items():
             try:
                 if name.startswith(SYSTEM):
                     raise ValueError(f"names that begin '{SYSTEM}' are tidemon's own")
-                targets[name] = find_target(rule, self)
+                targets[name] = find_target(rule, self, derived)
             except ValueError as error:
                 raise ValueError(f"alarms.{name}: {error}") from None
         return targets
@@ -200,15 +200,8 @@ class TurbineSettings(Settings):
         if self.tide:
             named.add(self.tide.channel)
         for name, rule in self.alarms.items():
-            tags = self.alarm_targets[name].tags
-            instrument = tags.get("instrument") and ADCP + tags["instrument"]
-            watched = (
-                rule.channel,
-                rule.when.channel if rule.when else None,
-                tags.get("channel"),
-                instrument,
-            )
-            named.update(filter(None, watched))
+            named.update(set(self.alarm_targets[name].inputs) - self.waves.optional_channels)
+            named.update(filter(None, (rule.channel, rule.when.channel if rule.when else None)))
         return named - graph.derived
 
     def expected_motion(self) -> tuple[str, ...]:

@@ -41,6 +41,7 @@ class NotificationSink:
         # What each recipient has had of the batch in hand, so that a retry repeats nothing.
         self._had: list[set[_Note]] = [set() for _ in self._recipients]
         self._failing_since: int | None = None
+        self._others_served: int | None = None
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
         notes = [
@@ -59,12 +60,17 @@ class NotificationSink:
         if missed:
             self._failing_since = self._failing_since or now
             failing_for = now - self._failing_since
-            if failing_for < _PATIENCE or not any(had.issuperset(notes) for had in self._had):
+            if not any(had.issuperset(notes) for had in self._had):
+                self._others_served = None
+            elif self._others_served is None:
+                self._others_served = now
+            if now - (self._others_served or now) < _PATIENCE:
                 # A mail server may lock out a client that goes on knocking.
                 raise UnavailableError(
                     missed[0][1], min(failing_for / SECOND / 4, _LONGEST_RETRY_S)
                 )
-        self._had, self._failing_since = [set() for _ in self._recipients], None
+        self._had = [set() for _ in self._recipients]
+        self._failing_since = self._others_served = None
         return missed
 
     def _send(self, recipient: Any, notes: Sequence[_Note]) -> str | None:

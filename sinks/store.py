@@ -95,6 +95,22 @@ class Store:
         **wanted: str,
     ) -> list[Rows]:
         """Records in time order for each set of tags that has the `wanted` values."""
+        return self._results(series, turbine, wanted, (start, end, newest or -1), backwards=True)
+
+    def first_results(
+        self, series: str, turbine: str, start: int, end: int, count: int, **wanted: str
+    ) -> list[Rows]:
+        """As `results`, but the oldest."""
+        return self._results(series, turbine, wanted, (start, end, count), backwards=False)
+
+    def _results(
+        self,
+        series: str,
+        turbine: str,
+        wanted: dict[str, str],
+        span_and_count: tuple[int, int, int],
+        backwards: bool,
+    ) -> list[Rows]:
         found = []
         for key, text in self._database.query(
             "SELECT id, tags FROM series WHERE name = ? AND turbine = ? ORDER BY tags",
@@ -104,10 +120,9 @@ class Store:
             if any(tags.get(name) != value for name, value in wanted.items()):
                 continue
             records = self._database.query(
-                "SELECT time, fields FROM results WHERE series = ? AND time >= ? AND time < ? "
-                "ORDER BY time DESC LIMIT ?",
-                (key, start, end, newest or -1),
-            )[::-1]
+                f"{IN_SPAN} ORDER BY time {'DESC' if backwards else 'ASC'} LIMIT ?",
+                (key, *span_and_count),
+            )[:: -1 if backwards else 1]
             if records:
                 found.append(_rows(series, tags, records))
         return found

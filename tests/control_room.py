@@ -4,7 +4,7 @@ Every time here is in seconds after START.
 """
 
 import threading
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,6 +16,7 @@ from monitor.payloads.routing import decode_native
 from monitor.pipeline.runner import PipelineRunner
 from monitor.sources.journal import Journal, Message
 from monitor.watchdog import Watchdog
+from processors.errors import InputError
 from processors.event_time import EARLIEST, LATEST, SECOND
 from tests.support import START, Site, block, nanoseconds
 
@@ -130,7 +131,9 @@ class ControlRoom:
 
     def _receive(self, turbine, stream, message):
         intake, now = self.pipeline.intakes[turbine], moment(self.now)
-        intake.receive(stream, decode_native, message, now)
+        with suppress(InputError):  # impossible stamps
+            intake.receive(stream, decode_native, message, now)
+        intake.alarms.judge_taken(now)
         intake.raise_alarms(now)
 
     def _deliver(self):

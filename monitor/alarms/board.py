@@ -3,20 +3,16 @@
 import logging
 import threading
 import time
-from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from copy import copy
 from dataclasses import dataclass, field
 
 import msgspec
 
 from monitor.alarms.detector import Crossing
+from monitor.alarms.history import History
 from monitor.alarms.states import (
-    ALARMS,
-    CONDITION_EVENTS,
-    RECORDS_READ_BACK,
     TIDEMON,
     AlarmState,
     Definition,
@@ -25,7 +21,7 @@ from monitor.alarms.wording import log_line, notice_text
 from monitor.data_folder import MQTT_ALARMS, is_simulated, notify_queue
 from monitor.settings import Configuration
 from processors.errors import InputError
-from processors.event_time import EARLIEST, HOUR, SECOND, floor_time, from_seconds
+from processors.event_time import HOUR, SECOND, floor_time, from_seconds
 from processors.records import Rows
 from sinks.change import Change
 from sinks.database import StorageError
@@ -51,12 +47,9 @@ def wall_clock() -> int:
 
 @dataclass
 class _Unsaved:
-    records: list[Rows] = field(default_factory=list)
     deliveries: list[Delivery] = field(default_factory=list)
     log_lines: list[tuple[int, str]] = field(default_factory=list)
     sent_directly: int = 0
-    # Each alarm's raises and clears among the records, in time order.
-    conditions: dict[str, list[tuple[int, bool]]] = field(default_factory=lambda: defaultdict(list))
 
 
 class Board:
@@ -77,6 +70,7 @@ class Board:
         self._configuration = configuration
         self._store = store
         self._turbines = [turbine] if turbine else list(configuration.turbines)
+        self.history = History(store, self._turbines[0])
         stored = store.state_before(turbine or EVERY_TURBINE, _STATES) or {}
         self.states = {name: AlarmState() for name in self.definitions}
         self.states |= msgspec.convert(stored, dict[str, AlarmState])
@@ -106,48 +100,42 @@ class Board:
         """The newest samples have raised or cleared an alarm."""
         self.states[name].cross(crossing, backfill, now)
         record = self._record(name, self.states[name])
-        if backfill:
-            self._settling[name] = now
-        else:
+        if not backfill:
             self._publish(record)
             self._notify(name, now)
+        state = self.states[name]
+        if backfill or state.newest_record[1] != state.active:
+            self._settling[name] = now
 
     def recall(
         self, name: str, raised: Crossing, cleared: Crossing, backfill: bool, now: int
     ) -> None:
         """Late samples have shown an excursion that is over."""
-        present = self.states[name]
-        has_priority = present.active or (
-            backfill and not present.acknowledged and not present.backfill
-        )
-        if not has_priority:
+        if not self.states[name].active:
             self.cross(name, raised, backfill, now)
             self.cross(name, cleared, backfill, now)
             return
-        past = AlarmState(shelved_until=present.shelved_until, newest_record=present.newest_record)
+        past = AlarmState(shelved_until=self.states[name].shelved_until)
         for crossing in (raised, cleared):
             past.cross(crossing, backfill, now)
             self._record(name, past)
-        present.newest_record, self._settling[name] = past.newest_record, now
+        self._settling[name] = now
+
+    def add_peak(self, name: str, peak: Crossing, raised: int, now: int) -> None:
+        """Late samples have shown that the excursion raised at that time was worse than known."""
+        present = self.states[name]
+        past = AlarmState(shelved_until=present.shelved_until)
+        past.cross(peak, True, now)
+        past.raised, past.event = raised, "peaked"
+        self._record(name, past)
+        if present.raised == raised:
+            present.peak, present.limit = peak.peak, peak.limit
+        self._settling[name] = now
 
     def hold(self, name: str, now: int) -> None:
         """A backlog is still coming."""
         if name in self._settling:
             self._settling[name] = now
-
-    def was_active(self, name: str, start: int, end: int) -> bool:
-        """Whether the history has the alarm active at any time from `start` to `end`."""
-        changes = self._conditions(name, start + 1, end + 1)
-        # The last change is nearly always among the last few records.
-        changes += (
-            self._conditions(name, EARLIEST, start + 1, 3)
-            or self._conditions(name, EARLIEST, start + 1, RECORDS_READ_BACK)
-        )[-1:]
-        unsaved = self._unsaved.conditions[name] if self._unsaved else []
-        first, last = (bisect_right(unsaved, (it, True)) for it in (start, end))
-        changes = sorted([*changes, *unsaved[max(0, first - 1) : last]])
-        at_start = [active for at, active in changes if at <= start][-1:]
-        return any([*at_start, *(active for at, active in changes if at > start)])
 
     def acknowledge(self, name: str, now: int, by: str, comment: str | None = None) -> None:
         """Doing so twice is harmless, and the first is the one on record."""
@@ -200,9 +188,9 @@ class Board:
             if not (self._unsaved or also):
                 return
             unsaved, owner = self._unsaved or _Unsaved(), self.turbine or EVERY_TURBINE
-            with self._store.change(owner, durable=bool(unsaved.records)) as change:
+            with self._store.change(owner, durable=bool(self.history.unsaved)) as change:
                 for turbine in self._turbines:
-                    change.of(turbine).put_results(unsaved.records)
+                    change.of(turbine).put_results(self.history.unsaved)
                 queues: dict[tuple[str, str], list[Rows]] = defaultdict(list)
                 for queue, turbine, rows in unsaved.deliveries:
                     queues[queue, turbine].append(rows)
@@ -213,6 +201,7 @@ class Board:
                 if also:
                     also(change)
             self._unsaved = None
+            self.history.saved()
         self._log(unsaved)
 
     def take_undeliverable(self) -> Sequence[Delivery]:
@@ -227,7 +216,7 @@ class Board:
     def shown(self, name: str) -> AlarmState:
         """A copy, which no change is half way through."""
         with self.lock:
-            return copy(self.states[name])
+            return self.states[name].as_shown()
 
     @property
     def _changes(self) -> _Unsaved:
@@ -242,33 +231,21 @@ class Board:
             with suppress(StorageError):
                 self.save()
 
-    def _conditions(
-        self, name: str, start: int, end: int, newest: int | None = None
-    ) -> list[tuple[int, bool]]:
-        return [
-            (at, bool(fields["active"]))
-            for rows in self._store.results(
-                ALARMS.name, self._turbines[0], start, end, newest, name=name
-            )
-            for at, fields in zip(rows.time, rows.fields, strict=True)
-            if fields.get("event") in CONDITION_EVENTS
-        ]
-
     def _announce(self, name: str, now: int) -> None:
         self._publish(self._record(name, self.states[name]))
         self._notify(name, now)
 
     def _record(self, name: str, state: AlarmState) -> Rows:
         assert state.time is not None
-        newest, _ = state.newest_record
-        if 0 <= newest - state.time < 1000:
-            state.time = newest + 1  # two changes at one stamp each keep their record
-        state.newest_record = max(state.newest_record, (state.time, state.active))
+        present = self.states[name]
+        if state.time <= present.newest_record[0]:
+            state.time = self.history.free_stamp(name, state.time)
+        if state.event == "raised":
+            state.raised = state.time
+        present.newest_record = max(present.newest_record, (state.time, state.active))
         definition = self.definitions.get(name) or Definition(name, "low")
         record = state.record(definition)
-        self._changes.records.append(record)
-        if state.event in CONDITION_EVENTS:
-            insort(self._changes.conditions[name], (state.time, state.active))
+        self.history.add(record)
         urgent = state.event in ("raised", "escalated") and not state.backfill
         line = log_line(self.turbine, definition, state)
         self._changes.log_lines.append((logging.WARNING if urgent else logging.INFO, line))
@@ -286,17 +263,18 @@ class Board:
         if active != state.active:
             state.changed("restated", max(now, newest + 1), comment="after late samples")
             self._record(name, state)
-        self._publish(state.record(self.definitions[name]))
+        self._publish(state.as_shown().record(self.definitions[name]))
 
     def _retire(self, name: str, now: int) -> None:
         """One that left the configuration would otherwise stay on every screen."""
-        state = self.states.pop(name)
+        state = self.states[name]
         self.touch()
         if state.name != "normal":
             state.active, state.acknowledged, state.shelved_until = False, True, None
             state.note = "removed from the configuration"
             state.changed("removed", max(now, state.newest_record[0] + 1))
             self._publish(self._record(name, state))
+        del self.states[name]
 
     def _notify(self, name: str, now: int) -> None:
         state, configuration = self.states[name], self._configuration
@@ -306,7 +284,12 @@ class Board:
             self.touch()
         for route, notice in due:
             title, body = notice_text(
-                notice, self.turbine, self.definitions[name], state, configuration.zone, now
+                notice,
+                self.turbine,
+                self.definitions[name],
+                state.as_shown(),
+                configuration.zone,
+                now,
             )
             if self.simulated:
                 title = f"SIMULATED {title}"
@@ -314,10 +297,9 @@ class Board:
             self._changes.deliveries.append((notify_queue(route), self._turbines[0], rows))
         if escalated := [route for route, notice in due if notice == "escalated"]:
             # It is no change of state, so MQTT is not told, and the last change stays the last.
-            noted = copy(state)
+            noted = state.as_shown()
             noted.changed("escalated", now, comment=f"to {', '.join(escalated)}")
             self._record(name, noted)
-            state.newest_record = noted.newest_record
 
     def _log(self, unsaved: _Unsaved) -> None:
         lines, unsaved.log_lines = unsaved.log_lines, []

@@ -3,10 +3,11 @@
 import numpy as np
 
 from monitor.alarms.rules import When
-from monitor.alarms.watch import Evidence
+from monitor.alarms.track import Evidence
 from monitor.alarms.waveforms import Recorder
 from processors.event_time import EARLIEST, LATEST, MINUTE, SECOND, from_seconds
 from processors.samples import Channel
+from processors.steps import State
 
 _KEPT = 15 * MINUTE
 # How long a sample waits for the condition's channel, which may come on another stream.
@@ -16,13 +17,18 @@ _PATIENCE = 5 * SECOND
 class Gate:
     """Where the condition is unknown the rule applies: a lost sensor must not silence an alarm."""
 
-    def __init__(self, when: When) -> None:
+    def __init__(self, when: When, state: State | None) -> None:
         self.channel = when.channel
         self._when = when
         self._hold = from_seconds(when.hold_s)
         self._present, self._late = (Recorder(when.channel, 0, _KEPT) for _ in range(2))
-        self._waiting = Channel()
-        self._waiting_since = 0
+        time, value = state["waiting"] if state else ([], [])
+        self._waiting = Channel(np.array(time, np.int64), np.array(value, np.float64))
+        self._waiting_since: int = state["since"] if state else 0
+
+    def state(self) -> State:
+        waiting = self._waiting.time.tolist(), self._waiting.value.tolist()
+        return {"waiting": waiting, "since": self._waiting_since}
 
     def note(self, condition: Channel, now: int) -> None:
         held = self._present.recent
@@ -52,7 +58,8 @@ class Gate:
             decided = evidence.count_before(
                 max(int(known.time[-1]), int(samples.time[-1]) - _PATIENCE) + 1
             )
-            self._waiting, self._waiting_since = evidence.part(decided).samples, now
+            self._waiting = evidence.part(decided).samples
+            self._waiting_since = now if decided or not waited else self._waiting_since
             evidence = evidence.part(0, decided)
         return [*ready, evidence]
 

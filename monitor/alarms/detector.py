@@ -38,7 +38,8 @@ class Detector:
         self.last_time: int | None = state.get("last_time")
         self.last_value = 0.0
         self.interval: int = state.get("interval", 0)
-        self._confirmed: bool = state.get("confirmed", True)
+        # False while only old samples have shown it active.
+        self.confirmed = True
         self._beyond_since: int | None = state.get("beyond_since")
         self._normal_for: int | None = state.get("normal_for")
 
@@ -48,7 +49,6 @@ class Detector:
             "peak": self.peak,
             "last_time": self.last_time,
             "interval": self.interval,
-            "confirmed": self._confirmed,
             "beyond_since": self._beyond_since,
             "normal_for": self._normal_for,
         }
@@ -80,8 +80,11 @@ class Detector:
     def crossing(self, time: int, value: float, note: str = "") -> Crossing:
         rule, peak = self._rule, value if self.peak is None else self.peak
         passed = value if self.active and not rule.lowest <= value <= rule.highest else peak
-        limit = min(rule.lowest, rule.highest, key=lambda it: abs(passed - it))
-        return Crossing(time, self.active, value, limit, peak, note)
+        return Crossing(time, self.active, value, self.limit_nearest(passed), peak, note)
+
+    def limit_nearest(self, value: float) -> float:
+        lowest, highest = self._rule.lowest, self._rule.highest
+        return lowest if lowest - value > value - highest else highest
 
     def _follow(self, samples: Channel, excess: Floats, live: bool) -> list[Crossing]:
         time, value = samples.time, samples.value
@@ -98,18 +101,18 @@ class Detector:
                 self._normal_for = None
                 at = self._raises_at(time, first, end) if zone[first] == _BEYOND else end
                 if self.active:
-                    at = first if live and not self._confirmed else end
+                    at = first if live and not self.confirmed else end
             if zone[first] == _BEYOND:
-                self._note_peak(value[first : min(at + 1, end)])
+                self.note_peak(value[first : min(at + 1, end)])
             if at < end:
                 was_active, self.active = self.active, bool(zone[first] != _NORMAL)
-                self._confirmed = live
+                self.confirmed = live
                 crossing = self.crossing(int(time[at]), float(value[at]), samples.note)
                 crossings.append(crossing._replace(confirms=was_active and self.active))
                 if not self.active:
                     self.peak = self._normal_for = None
                 elif zone[first] == _BEYOND:
-                    self._note_peak(value[at:end])
+                    self.note_peak(value[at:end])
         return crossings
 
     def _raises_at(self, time: Times, first: int, end: int) -> int:
@@ -132,14 +135,15 @@ class Detector:
         before = np.append(self.interval, intervals[:-1])
         return np.minimum(intervals, longest_step(before, self._period))
 
-    def _note_peak(self, values: Floats) -> None:
+    def note_peak(self, values: Floats) -> None:
         candidates = values if self.peak is None else np.append(self.peak, values)
         self.peak = float(candidates[np.argmax(self.excess(candidates))])
 
 
 def longest_step(interval_before: Times, period: int) -> Times:
     """An interval longer than this is a gap."""
-    return np.maximum(2 * interval_before, max(2 * period, _SHORTEST_GAP))
+    usual = np.full_like(interval_before, period) if period else interval_before
+    return np.maximum(2 * usual, _SHORTEST_GAP)
 
 
 def rates(history: Channel, newest: int, span: int, period: int) -> tuple[Floats, Mask]:
@@ -154,6 +158,9 @@ def rates(history: Channel, newest: int, span: int, period: int) -> tuple[Floats
     early, late = now - time[np.maximum(start, 0)], now - time[start + 1]
     start += (late >= 0.9 * span) & ((start < 0) | (span - late < early - span))
     elapsed = now - time[start]
-    change = (value[-newest:] - value[start]) * span / np.maximum(elapsed, span)
+    with np.errstate(over="ignore"):  # loggers use the largest float for a fault
+        change = np.nan_to_num(
+            (value[-newest:] - value[start]) * (span / np.maximum(elapsed, span))
+        )
     step_before = time[start] - time[np.maximum(start - 1, 0)]
     return np.where(start >= 0, change, np.nan), elapsed <= span + longest_step(step_before, period)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.alarms.rules import AlarmSettings, When
-from monitor.alarms.watch import Evidence
+from monitor.alarms.track import Evidence
 from processors.event_time import EARLIEST, LATEST, WINDOW, floor_time
 from processors.records import Fields
 from processors.samples import Channel, Floats, Times

@@ -1,6 +1,6 @@
 """An alarm's states and the changes between them. Every change takes its time as an argument."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from monitor.alarms.detector import Crossing
@@ -20,7 +20,15 @@ ALARMS = Series(
 
 StateName = Literal["normal", "active", "acknowledged", "cleared", "shelved"]
 Event = Literal[
-    "raised", "cleared", "acknowledged", "shelved", "unshelved", "escalated", "restated", "removed"
+    "raised",
+    "cleared",
+    "acknowledged",
+    "shelved",
+    "unshelved",
+    "escalated",
+    "peaked",
+    "restated",
+    "removed",
 ]
 # The events that say when the trouble itself began and ended.
 CONDITION_EVENTS = ("raised", "cleared", "removed")
@@ -57,6 +65,8 @@ class AlarmState:
     peak: float | None = None
     note: str = ""
     backfill: bool = False
+    # The live excursion that still needs an answer, when a backfilled one has followed it.
+    unanswered: Crossing | None = None
     # For a built-in alarm, the things that are wrong.
     subjects: list[str] = field(default_factory=list)
     page: Page = field(default_factory=Page)
@@ -71,7 +81,20 @@ class AlarmState:
             return "acknowledged" if self.acknowledged else "active"
         return "normal" if self.acknowledged else "cleared"
 
+    def as_shown(self) -> "AlarmState":
+        """A copy in which backfill hides no live excursion."""
+        if not (live := self.unanswered):
+            return replace(self)
+        return replace(
+            self, raised=live.time, limit=live.limit, peak=live.peak, note=live.note, backfill=False
+        )
+
     def cross(self, crossing: Crossing, backfill: bool, now: int) -> None:
+        if crossing.active and not backfill:
+            self.unanswered = None
+        elif crossing.active and not (self.acknowledged or self.backfill):
+            value, limit, peak = (it or 0.0 for it in (self.value, self.limit, self.peak))
+            self.unanswered = Crossing(self.raised or 0, True, value, limit, peak, self.note)
         self.active, self.value, self.limit = crossing.active, crossing.value, crossing.limit
         self.peak, self.note = crossing.peak, crossing.note
         if crossing.active:
@@ -87,7 +110,7 @@ class AlarmState:
             self.changed(event, crossing.time)
 
     def acknowledge(self, now: int, by: str, comment: str | None) -> None:
-        self.acknowledged = True
+        self.acknowledged, self.unanswered = True, None
         self.page.answer()
         self.changed("acknowledged", now, by, comment)
 

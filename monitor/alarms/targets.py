@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from monitor.alarms.rules import AlarmSettings
-from processors.adcp.steps import ADCP_CELLS
+from processors.adcp.steps import ADCP_CELLS, instrument_input
 from processors.event_time import from_seconds
 from processors.fatigue.steps import FATIGUE
 from processors.loads.steps import TORQUE
@@ -34,9 +34,12 @@ class Target:
     # How far apart its values are due, where that is known.
     period: int = 0
     tags: dict[str, str] = field(default_factory=dict)
+    # The channels or instruments that it is computed from.
+    inputs: tuple[str, ...] = ()
+    is_derived: bool = False
 
 
-def find_target(rule: AlarmSettings, turbine: "TurbineSettings") -> Target:
+def find_target(rule: AlarmSettings, turbine: "TurbineSettings", derived: set[str]) -> Target:
     """Raises ValueError for a rule that could never raise."""
     if rule.channel:
         _check_within_range(rule, turbine)
@@ -61,7 +64,17 @@ def find_target(rule: AlarmSettings, turbine: "TurbineSettings") -> Target:
     if rule.rate_above:
         span = _SPANS.get(rule.rate_per_s, f"{rule.rate_per_s:g} s")
         label, unit = f"rate of {label}", f"{unit or ''} per {span}".strip()
-    return Target(label, unit, period, tags)
+    return Target(label, unit, period, tags, _inputs(rule, turbine, tags), rule.channel in derived)
+
+
+def _inputs(
+    rule: AlarmSettings, turbine: "TurbineSettings", tags: dict[str, str]
+) -> tuple[str, ...]:
+    if channel := rule.channel or tags.get("channel"):
+        return (channel,)
+    if "instrument" in tags:
+        return (instrument_input(tags["instrument"]),)
+    return turbine.waves.step.paced_by
 
 
 def _tag_choices(rule: AlarmSettings, turbine: "TurbineSettings") -> dict[str, list[str]]:

@@ -41,6 +41,7 @@ class Recorder:
     def trigger(self, time: int) -> None:
         if not self._around:
             return
+        self._grown = True
         start, end = time - self._around, time + self._around
         last = self.spans[-1] if self.spans else [LATEST, LATEST]
         if last[0] <= start <= last[1] and end - last[0] <= _LONGEST * 2 * self._around:

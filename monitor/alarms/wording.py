@@ -24,7 +24,7 @@ def finding(definition: Definition, state: AlarmState) -> str:
 
 def log_line(turbine: str | None, definition: Definition, state: AlarmState) -> str:
     line = f"{turbine or 'service'}: alarm {definition.name} {state.event}"
-    if state.event in ("raised", "cleared"):
+    if state.event in ("raised", "cleared", "peaked"):
         moment = to_iso(state.time or 0) + " (backfill)" * state.backfill
         return f"{line} at {moment}: {finding(definition, state)}"
     until = (

@@ -1,8 +1,9 @@
 """A turbine's alarms in the pipeline: fed by the intake and the worker, stored, and recovered."""
 
+import logging
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from monitor.alarms.conditions import Gate
 from monitor.alarms.results import ResultReader
 from monitor.alarms.states import Definition
 from monitor.alarms.system import built_in_definitions
-from monitor.alarms.watch import Evidence, Watch
+from monitor.alarms.track import Evidence
+from monitor.alarms.watch import Watch
 from monitor.data_folder import SIMULATED_CHANNEL
 from monitor.settings import Configuration
 from processors.event_time import EARLIEST, LATEST, from_seconds
@@ -22,16 +24,21 @@ from sinks.change import Change
 from sinks.database import StorageError
 from sinks.store import Store
 
+log = logging.getLogger(__name__)
+
 _JUDGED = "alarms judged"
 _WATCHES = "alarm watches"
+_GATES = "alarm conditions"
 
 
 class _Arrival(NamedTuple):
     channels: Mapping[str, Channel]
-    # How far the stream's clock is known to run behind.
-    behind: int
+    # How far the stream's clock is known to run behind. None for derived samples.
+    behind: int | None
     # Recovery brings back messages whose verdict is already stored.
     is_news: bool
+    # Its stamps were not believed, so it can raise an alarm but not clear one.
+    is_stray: bool = False
 
 
 class _Changed(NamedTuple):
@@ -44,9 +51,17 @@ class _Changed(NamedTuple):
 
 class TurbineAlarms:
     def __init__(
-        self, turbine: str, configuration: Configuration, store: Store, journalled: int = 0
+        self,
+        turbine: str,
+        configuration: Configuration,
+        store: Store,
+        journalled: int,
+        behind: Callable[[str], int],
     ) -> None:
-        """`journalled` is the id of the last message that the journal had before this start."""
+        """`journalled` is the id of the last message that the journal had before this start.
+
+        `behind` says how far the clock of a channel's stream runs behind.
+        """
         settings = configuration.turbine(turbine)
         rules, targets = settings.alarms, settings.alarm_targets
         definitions = [
@@ -67,8 +82,13 @@ class TurbineAlarms:
             name: Watch(name, rule, targets[name], self.board, stored.get(name))
             for name, rule in rules.items()
         }
+        waiting = store.state_before(turbine, _GATES) or {}
         self._on_channels = [it for it in self.watches.values() if it.rule.channel]
-        self._gates = {it.name: Gate(it.rule.when) for it in self._on_channels if it.rule.when}
+        self._gates = {
+            it.name: Gate(it.rule.when, waiting.get(it.name))
+            for it in self._on_channels
+            if it.rule.when
+        }
         self._channels = {str(it.rule.channel) for it in self._on_channels}
         self._channels.update(gate.channel for gate in self._gates.values())
         self._limits = defaultdict(SensorLimits, settings.sensor_limits())
@@ -81,38 +101,43 @@ class TurbineAlarms:
         self._backfill = from_seconds(configuration.alarms.backfill_s)
         self._condition_wait = from_seconds(configuration.grace_s + configuration.wait_s)
         self._arrivals: list[_Arrival] = []
-        # The most that any stream's clock runs behind, for what rests on several.
-        self.behind = 0
+        self._behind = behind
+        graph = settings.graph()
+        self._sources = {name: graph.sources(it.inputs) for name, it in targets.items()}
+        self.failures: dict[str, str] = {}
         self.newest_message = 0
         # What is replayed from files is backfill, however recent.
         self.is_replay = False
         judged = store.state_before(turbine, _JUDGED) or {"message": 0}
         self._judged_message: int = min(judged["message"], journalled)
 
-    def take(self, block: Block, behind: int = 0) -> None:
+    def take(self, block: Block, behind: int = 0, is_stray: bool = False) -> None:
         """Hold samples for `judge`."""
         self.board.simulated |= SIMULATED_CHANNEL in block.names
         if names := self._channels.intersection(block.names):
             channels = {
                 name: self._limits[name].keep_in_range(block.channel(name)) for name in names
             }
-            self._arrivals.append(_Arrival(channels, behind, self._is_news))
+            self._arrivals.append(_Arrival(channels, behind, self._is_news, is_stray))
 
     def judge(self, derived: Mapping[str, Channel], now: int) -> None:
         """Judge what was taken, and the samples derived from it."""
         arrivals, self._arrivals = self._arrivals, []
         if not self._channels.isdisjoint(derived):
-            arrivals.append(_Arrival(derived, self.behind, self._is_news))
+            arrivals.append(_Arrival(derived, None, self._is_news))
         if not arrivals:
             return
         with self.board.lock:
             for gate in self._gates.values():
                 parts = [
-                    it.channels[gate.channel] for it in arrivals if gate.channel in it.channels
+                    it.channels[gate.channel]
+                    for it in arrivals
+                    if gate.channel in it.channels and not it.is_stray
                 ]
                 gate.note(Channel.merge(parts), now)
             for watch in self._on_channels:
-                self._judge_channel(watch, arrivals, now)
+                with self._judging(watch):
+                    self._judge_channel(watch, arrivals, now)
 
     def judge_taken(self, now: int) -> None:
         """Judge and commit ahead of what is derived from the same messages."""
@@ -121,21 +146,13 @@ class TurbineAlarms:
             if self.board.has_unsaved:
                 self._save_if_possible()
 
-    def rewind(self, channels: Container[str], time: int, now: int) -> None:
-        """These channels' clock has stepped back to this time."""
-        with self.board.lock:
-            self.judge_taken(now)
-            for watch in self._on_channels:
-                if watch.rule.channel in channels and self._is_news:
-                    watch.rewind(time)
-
     def tick(self, now: int, last: bool = False) -> None:
         """Finish what was waiting for more samples. With `last`, none will come."""
-        with self.board.lock:
-            for watch in self.watches.values():
+        for watch in self.watches.values():
+            with self._judging(watch):
                 if gate := self._gates.get(watch.name):
                     for evidence in gate.release(now, last):
-                        watch.judge(evidence, self._old_before(now), now)
+                        watch.judge(evidence, self._old_before(watch, now), now)
                 watch.tick(now, last)
 
     def save(self, always: bool = False) -> None:
@@ -178,9 +195,9 @@ class TurbineAlarms:
             samples = self._limits[name].keep_in_range(derived.channel(name))
             if samples := samples.between(EARLIEST, watch.judged_until):
                 archived = read(gate.channel) if gate else Channel()
-                with self.board.lock:
+                with self._judging(watch):
                     evidence = gate.judge(samples, archived) if gate else Evidence(samples)
-                    watch.judge_late(evidence, self._old_before(now), now)
+                    watch.judge_late(evidence, self._old_before(watch, now), now)
         if watches and self._has_unsaved:
             self._save_if_possible()
 
@@ -192,22 +209,39 @@ class TurbineAlarms:
     def _has_unsaved(self) -> bool:
         return self.board.has_unsaved or any(it.unsaved_waveforms for it in self._on_channels)
 
-    def _old_before(self, now: int, behind: int | None = None) -> int:
+    def _old_before(self, watch: Watch, now: int, behind: int | None = None) -> int:
         if self.is_replay:
             return LATEST
-        return now - self._backfill - (self.behind if behind is None else behind)
+        if behind is None:
+            behind = max(map(self._behind, self._sources[watch.name]), default=0)
+        return now - self._backfill - behind
+
+    @contextmanager
+    def _judging(self, watch: Watch) -> Iterator[None]:
+        """A rule that throws must not stop the others, nor every start that meets its samples."""
+        with self.board.lock:
+            try:
+                yield
+            except Exception as error:
+                if watch.name not in self.failures:
+                    log.exception("%s: the alarm %s failed", self.board.turbine, watch.name)
+                self.failures[watch.name] = (
+                    f"the alarm {watch.name} failed, and may have missed samples: {error!r}"
+                )
 
     def _judge_channel(self, watch: Watch, arrivals: list[_Arrival], now: int) -> None:
         gate = self._gates.get(watch.name)
         for arrival in arrivals:
             samples = arrival.channels.get(str(watch.rule.channel))
+            if samples and arrival.is_stray:
+                samples = watch.beyond(samples)
             if samples and not arrival.is_news:
                 watch.remember(samples)
             elif samples:
                 for evidence in gate.admit(samples, now) if gate else [Evidence(samples)]:
-                    watch.judge(evidence, self._old_before(now, arrival.behind), now)
+                    watch.judge(evidence, self._old_before(watch, now, arrival.behind), now)
         for evidence in gate.admit(Channel(), now) if gate else ():
-            watch.judge(evidence, self._old_before(now), now)
+            watch.judge(evidence, self._old_before(watch, now), now)
 
     def _unjudged(self, name: str) -> _Changed:
         """A crash may have come between a result and its verdict. A new rule takes the latest."""
@@ -226,10 +260,14 @@ class TurbineAlarms:
         if first < watch.judged_until:
             first -= from_seconds(rule.delay_s)
         evidence = reader.read(first, min(changed.last + step, LATEST))
+        # One stray stamp makes a window of its own, which must not pass for the present.
+        due = evidence.count_before(now + step + self._condition_wait)
+        if evidence.trusted is not None and not evidence.trusted[due:].any():
+            evidence = evidence.part(0, due)
         reach = from_seconds(rule.rate_per_s) + 2 * step
         before = reader.read(first - reach, first - 1).samples if rule.rate_above else None
-        with self.board.lock:
-            watch.judge(evidence, self._old_before(now), now, before)
+        with self._judging(watch):
+            watch.judge(evidence, self._old_before(watch, now), now, before)
             self._save_if_possible()
 
     def _save_if_possible(self) -> None:
@@ -244,6 +282,7 @@ class TurbineAlarms:
 
     def _write(self, message: int | None, change: Change) -> None:
         change.put_state(_WATCHES, 0, {name: it.state() for name, it in self.watches.items()})
+        change.put_state(_GATES, 0, {name: it.state() for name, it in self._gates.items()})
         for watch in self._on_channels:
             for waveform in watch.unsaved_waveforms:
                 change.put_waveform(watch.name, waveform)

@@ -62,6 +62,11 @@ class StepGraph:
         own = set(step.inputs) - self.derived if isinstance(step, WindowStep) else set()
         return own.union(*(self.sent_inputs(self.steps[key]) for key in self._needs(step)))
 
+    def sources(self, names: Iterable[str]) -> set[str]:
+        """The inputs from the turbine that these channels are, or are derived from."""
+        made = (self.sent_inputs(self._maker[it]) if it in self._maker else {it} for it in names)
+        return set[str]().union(*made)
+
     def _needs(self, step: Step) -> list[str]:
         makers = [
             self._maker[name].key

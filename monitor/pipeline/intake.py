@@ -29,6 +29,7 @@ from processors.event_time import (
     HOUR,
     LATEST,
     MINUTE,
+    SECOND,
     WINDOW,
     floor_time,
     from_seconds,
@@ -77,7 +78,7 @@ class Intake:
             partial(StreamClock, from_seconds(configuration.clock_tolerance_s))
         )
         self._warned: set[str] = set()
-        self.alarms = TurbineAlarms(turbine, configuration, store, journalled)
+        self.alarms = TurbineAlarms(turbine, configuration, store, journalled, self._channel_behind)
         self.stuck = StuckSensors(settings)
         self._backfill = from_seconds(configuration.alarms.backfill_s)
         self.pulses: dict[str, Pulse] = defaultdict(Pulse)
@@ -168,7 +169,7 @@ class Intake:
         return sorted(self._awaited | {" or ".join(motion)} if unmoved else self._awaited)
 
     def live_failures(self) -> dict[str, str]:
-        return self._live.failures.copy()
+        return self._live.failures | self.alarms.failures
 
     def clock_faults(self) -> dict[str, str]:
         """A stream that has stopped while the others go on is past caring about."""
@@ -237,8 +238,15 @@ class Intake:
         if isinstance(data, Frames):
             self.channel_heard[stream] = (arrived, stream)
             return
-        self.alarms.take(data, self._behind(stream))
-        if believed:
+        if not believed:
+            ahead = max(reached, now) + max(self._grace, SECOND)
+            strays = data.between(ahead, LATEST)
+            self.alarms.take(data.between(EARLIEST, ahead), self._behind(stream))
+            self.alarms.take(
+                replace(strays, time=np.full_like(strays.time, arrived)), is_stray=True
+            )
+        else:
+            self.alarms.take(data, self._behind(stream))
             if self._is_live(stream, data, arrived):
                 self.stuck.add(data)
             time, arrival = int(data.time[-1]), (arrived, stream)
@@ -256,6 +264,9 @@ class Intake:
     def _behind(self, stream: str) -> int:
         return self._clocks[stream].behind if stream in self._clocks else 0
 
+    def _channel_behind(self, name: str) -> int:
+        return self._behind(self.channel_heard.get(name, (0, ""))[1])
+
     def _show(self, name: str, time: int, value: float) -> None:
         if name not in self.latest or time >= self.latest[name][0]:
             self.latest[name] = (time, value)
@@ -269,18 +280,13 @@ class Intake:
         clock = self._clocks[stream]
         was_ahead, newest = clock.offset > 0, max(int(data.time[-1]) for data in parts)
         step = clock.observe(newest, arrived)
-        if clock.offset or self.alarms.behind:
-            recent = (it for it in self._clocks.values() if arrived - it.heard < self._backfill)
-            self.alarms.behind = max(it.behind for it in recent)
         # A stream that runs fast, as a simulation can, would otherwise fill the log.
         if step < 0 or (step and not was_ahead):
             log.warning("%s: the stamps on %s %s", self.turbine, stream, clock.describe())
-        windows, first = self._streams.get(stream), min(int(data.time[0]) for data in parts)
+        windows = self._streams.get(stream)
         if step < 0 and windows and possible_times(arrived)[0] <= newest < windows.reached:
             windows.rewind(newest)
             self._forget_after(newest)
-            names = {name for it in parts if isinstance(it, Block) for name in it.names}
-            self.alarms.rewind(names | self._live.derived, first, arrived)
 
     def _frame(
         self, stream: str, payload: bytes, message: int, now: int, final: bool = False

@@ -103,7 +103,7 @@ class StreamWindows:
             self._jump = newest
             if jump is None or newest <= jump or data.time[0] > jump + HOUR:
                 return False
-        elif self.reached > now + MINUTE and abs(newest - now) <= margin:
+        elif self.reached > now + MINUTE // 2 and abs(newest - now) <= margin:
             self.rewind(newest)
         self.reached = max(self.reached, newest)
         return True

@@ -57,9 +57,9 @@ class Digest:
         return _records(waves.nlargest(1, "hs"))[0] if len(waves) else None
 
     def alarms(self) -> Records:
-        """The raises and clears."""
+        """The raises, late peaks and clears."""
         changes = self._table(ALARMS)
-        return _records(changes[changes["event"].isin(CONDITION_EVENTS)])
+        return _records(changes[changes["event"].isin([*CONDITION_EVENTS, "peaked"])])
 
     def alarms_carried_in(self) -> Records:
         """Those that were already active when the span began."""

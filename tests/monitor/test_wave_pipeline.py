@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from monitor.payloads.native import encode_payload
+from monitor.reports.digest import Digest
 from monitor.web.api.present import Present
 from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND

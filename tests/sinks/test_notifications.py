@@ -11,7 +11,8 @@ from processors.errors import InputError
 from processors.event_time import MINUTE
 from sinks.notifications import NotificationSink, notification
 from sinks.outbox import UnavailableError
-from tests.receivers import MailServer, Webhook
+from tests.receivers import MailServer, Webhook, mail_address
+from tests.servers import free_port
 
 
 def batch(*titles, trouble=True):
@@ -73,6 +74,18 @@ def test_a_refused_address_neither_repeats_nor_holds_up_the_others_mail(mail):
     now += 10 * MINUTE
     given_up = sink.deliver(batch("A", "B"))
     assert [title for title, reason in given_up if "gone@example.org" in reason] == ["A", "B"]
+
+
+def test_an_outage_of_the_whole_server_does_not_count_against_an_address(started):
+    now, port = 1, free_port()
+    address = mail_address(port, "gone@example.org", "a@example.org")
+    sink = NotificationSink("r", address, clock=lambda: now)
+    with pytest.raises(UnavailableError):
+        sink.deliver(batch("A"))
+    now, mail = now + 60 * MINUTE, started(MailServer(port))
+    with pytest.raises(UnavailableError):
+        sink.deliver(batch("A"))
+    assert mail.subjects() == [("a@example.org", "A")]
 
 
 @pytest.mark.parametrize(
