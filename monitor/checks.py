@@ -84,7 +84,7 @@ def _route(configuration: Configuration, name: str, send: bool) -> str:
     if not send:
         return "the URL is usable; --notify sends a test message"
     body = f"This is a test of notify.{name}, sent by `tidemon check`. There is no alarm."
-    sink.deliver([("", notification(time.time_ns(), "Test from tidemon", body, trouble=False))])
+    sink.deliver([("", notification(time.time_ns(), "Test from tidemon", body, urgency=0))])
     return "a test message was accepted"
 
 

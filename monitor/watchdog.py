@@ -134,7 +134,9 @@ class Watchdog:
                     else None
                 )
                 if self._is_lost(kind, name, fault, now):
-                    findings[kind][name] = f"{name}: {fault}. All is kept, and tried again"
+                    findings[kind][name] = (
+                        f"{name}: {str(fault).rstrip('.')}. All is kept, and tried again"
+                    )
         return findings
 
     def _is_lost(self, kind: str, subject: str, fault: str | None, now: int) -> bool:

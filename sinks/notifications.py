@@ -17,15 +17,16 @@ _PATIENCE = 10 * MINUTE
 _LONGEST_RETRY_S = 60.0
 
 
-def notification(time: int, title: str, body: str, trouble: bool) -> Rows:
-    return Rows("notifications", {}, [time], [{"title": title, "body": body, "trouble": trouble}])
+def notification(time: int, title: str, body: str, urgency: int) -> Rows:
+    """The most urgent leads a message. 0 is good news."""
+    return Rows("notifications", {}, [time], [{"title": title, "body": body, "urgency": urgency}])
 
 
 class _Note(NamedTuple):
     time: int
     title: str
     body: str
-    trouble: bool
+    urgency: int
 
 
 class NotificationSink:
@@ -45,7 +46,7 @@ class NotificationSink:
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
         notes = [
-            _Note(rows.time[0], str(it["title"]), str(it["body"]), bool(it["trouble"]))
+            _Note(rows.time[0], str(it["title"]), str(it["body"]), int(it["urgency"] or 0))
             for _, rows in batch
             for it in rows.fields
         ]
@@ -77,13 +78,15 @@ class NotificationSink:
         """Returns what went wrong, if anything."""
         from apprise import NotifyType
 
-        lead = next((note for note in notes if note.trouble), notes[0])
+        # Each states its times, so they need not stay in order.
+        notes = sorted(notes, key=lambda note: -note.urgency)
+        lead = notes[0]
         title, parts = lead.title, [lead.body]
         if len(notes) > 1:
             title += f", and {len(notes) - 1} more"
             parts = [f"{note.title}\n{note.body}" for note in notes]
         body = "\n\n".join([*parts, self._link] if self._link else parts)
-        kind = NotifyType.FAILURE if lead.trouble else NotifyType.SUCCESS
+        kind = NotifyType.FAILURE if lead.urgency else NotifyType.SUCCESS
         with recipient.notify(body, title, kind, body_format="text", timeout=_TIMEOUT_S) as result:
             if result:
                 return None

@@ -12,6 +12,7 @@ import msgspec
 
 from monitor.alarms.detector import Crossing
 from monitor.alarms.history import History
+from monitor.alarms.rules import PRIORITIES
 from monitor.alarms.states import (
     TIDEMON,
     AlarmState,
@@ -50,6 +51,8 @@ class _Unsaved:
     deliveries: list[Delivery] = field(default_factory=list)
     log_lines: list[tuple[int, str]] = field(default_factory=list)
     sent_directly: int = 0
+    # Notices are worded at the commit, so that one tells of all that its batch showed.
+    to_notify: dict[str, int] = field(default_factory=dict)
 
 
 class Board:
@@ -102,7 +105,7 @@ class Board:
         record = self._record(name, self.states[name])
         if not backfill:
             self._publish(record)
-            self._notify(name, now)
+            self._changes.to_notify[name] = now
         state = self.states[name]
         if backfill or state.newest_record[1] != state.active:
             self._settling[name] = now
@@ -131,6 +134,14 @@ class Board:
         if present.raised == raised:
             present.peak, present.limit = peak.peak, peak.limit
         self._settling[name] = now
+
+    def reconsider(self, name: str, old_before: int, now: int) -> None:
+        """A clock has proved to be behind, so what looked like backfill may have been live."""
+        state = self.states[name]
+        waiting = state.name == "cleared" and state.backfill
+        if waiting and state.raised is not None and state.raised >= old_before:
+            state.prove_live(now)
+            self._announce(name, now)
 
     def hold(self, name: str, now: int) -> None:
         """A backlog is still coming."""
@@ -188,6 +199,8 @@ class Board:
             if not (self._unsaved or also):
                 return
             unsaved, owner = self._unsaved or _Unsaved(), self.turbine or EVERY_TURBINE
+            while unsaved.to_notify:
+                self._notify(*unsaved.to_notify.popitem())
             with self._store.change(owner, durable=bool(self.history.unsaved)) as change:
                 for turbine in self._turbines:
                     change.of(turbine).put_results(self.history.unsaved)
@@ -287,13 +300,14 @@ class Board:
                 notice,
                 self.turbine,
                 self.definitions[name],
-                state.as_shown(),
+                state.as_paged(),
                 configuration.zone,
                 now,
             )
             if self.simulated:
                 title = f"SIMULATED {title}"
-            rows = notification(now, title, body, trouble=notice != "cleared")
+            urgency = 1 + PRIORITIES.index(self.definitions[name].priority)
+            rows = notification(now, title, body, 0 if notice == "cleared" else urgency)
             self._changes.deliveries.append((notify_queue(route), self._turbines[0], rows))
         if escalated := [route for route, notice in due if notice == "escalated"]:
             # It is no change of state, so MQTT is not told, and the last change stays the last.

@@ -1,7 +1,7 @@
 """An alarm's states and the changes between them. Every change takes its time as an argument."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 from monitor.alarms.detector import Crossing
 from monitor.alarms.paging import Page
@@ -65,8 +65,8 @@ class AlarmState:
     peak: float | None = None
     note: str = ""
     backfill: bool = False
-    # The live excursion that still needs an answer, when a backfilled one has followed it.
-    unanswered: Crossing | None = None
+    # The last live excursion, once a backfilled one has followed it.
+    last_live: Crossing | None = None
     # For a built-in alarm, the things that are wrong.
     subjects: list[str] = field(default_factory=list)
     page: Page = field(default_factory=Page)
@@ -82,19 +82,26 @@ class AlarmState:
         return "normal" if self.acknowledged else "cleared"
 
     def as_shown(self) -> "AlarmState":
-        """A copy in which backfill hides no live excursion."""
-        if not (live := self.unanswered):
+        """A copy in which backfill hides no live excursion that needs an answer."""
+        return replace(self) if self.page.since is None else self.as_paged()
+
+    def as_paged(self) -> "AlarmState":
+        """A copy that tells of the last live excursion, since nobody is paged for backfill."""
+        if not (self.backfill and (live := self.last_live)):
             return replace(self)
-        return replace(
-            self, raised=live.time, limit=live.limit, peak=live.peak, note=live.note, backfill=False
-        )
+        details: dict[str, Any] = {"limit": live.limit, "peak": live.peak, "note": live.note}
+        answered = self.page.since is None
+        return replace(self, raised=live.time, acknowledged=answered, backfill=False, **details)
+
+    def prove_live(self, now: int) -> None:
+        self.backfill = False
+        self._annunciate(now)
+        self.changed("restated", now, comment="no backfill: its clock was behind")
 
     def cross(self, crossing: Crossing, backfill: bool, now: int) -> None:
-        if crossing.active and not backfill:
-            self.unanswered = None
-        elif crossing.active and not (self.acknowledged or self.backfill):
+        if crossing.active and backfill and self.raised and not self.backfill:
             value, limit, peak = (it or 0.0 for it in (self.value, self.limit, self.peak))
-            self.unanswered = Crossing(self.raised or 0, True, value, limit, peak, self.note)
+            self.last_live = Crossing(self.raised, True, value, limit, peak, self.note)
         self.active, self.value, self.limit = crossing.active, crossing.value, crossing.limit
         self.peak, self.note = crossing.peak, crossing.note
         if crossing.active:
@@ -110,7 +117,7 @@ class AlarmState:
             self.changed(event, crossing.time)
 
     def acknowledge(self, now: int, by: str, comment: str | None) -> None:
-        self.acknowledged, self.unanswered = True, None
+        self.acknowledged = True
         self.page.answer()
         self.changed("acknowledged", now, by, comment)
 

@@ -102,6 +102,12 @@ def _check_within_range(rule: AlarmSettings, turbine: "TurbineSettings") -> None
                 "it could never raise, since samples beyond the channel's 'min' and 'max' are "
                 "excluded; widen those"
             )
+        stuck_high = valid.min is not None and rule.highest - rule.deadband < valid.min
+        stuck_low = valid.max is not None and rule.lowest + rule.deadband > valid.max
+        if stuck_high or stuck_low:
+            raise ValueError(
+                "it could never clear within the channel's 'min' and 'max'; lessen the deadband"
+            )
 
 
 def _check_has_values(

@@ -50,12 +50,18 @@ def notice_text(
     condition = "active" if state.active else "clear"
     answer = "acknowledged" if state.acknowledged else "not acknowledged"
     if notice == "escalated" and state.page.since is not None:
-        answer += f" after {max(1, (now - state.page.since) // MINUTE)} min"
+        waited = now - state.page.since
+        answer += (
+            f" after {waited // MINUTE} min"
+            if waited >= 2 * MINUTE
+            else f" after {waited // SECOND} s"
+        )
+    is_over = notice == "cleared"
     lines = [
-        finding(definition, state),
+        "While it lasted: " * is_over + finding(definition, state),
         f"Raised {clock(state.raised or now)}.",
         f"At {clock(now)} it was {condition}, and {answer}.",
-        definition.description,
+        None if is_over else definition.description,
     ]
     title = f"{_OPENINGS[notice]} ({definition.priority}): {subject}"
     return title, "\n".join(filter(None, lines))

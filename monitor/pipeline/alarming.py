@@ -105,6 +105,7 @@ class TurbineAlarms:
         graph = settings.graph()
         self._sources = {name: graph.sources(it.inputs) for name, it in targets.items()}
         self.failures: dict[str, str] = {}
+        self._mark_is_due = False
         self.newest_message = 0
         # What is replayed from files is backfill, however recent.
         self.is_replay = False
@@ -157,7 +158,7 @@ class TurbineAlarms:
 
     def save(self, always: bool = False) -> None:
         """For the intake alone, which knows how far the messages are judged."""
-        if (always and self.watches) or self._has_unsaved:
+        if (always and self.watches) or self._has_unsaved or self._mark_is_due:
             self._save(self.newest_message if self.newest_message > self._judged_message else None)
 
     def note_results(self, changed: Iterable[Rows], now: int) -> None:
@@ -239,7 +240,10 @@ class TurbineAlarms:
                 watch.remember(samples)
             elif samples:
                 for evidence in gate.admit(samples, now) if gate else [Evidence(samples)]:
-                    watch.judge(evidence, self._old_before(watch, now, arrival.behind), now)
+                    old_before = self._old_before(watch, now, arrival.behind)
+                    watch.judge(evidence, old_before, now)
+                    if old_before < now - self._backfill:
+                        self.board.reconsider(watch.name, old_before, now)
         for evidence in gate.admit(Channel(), now) if gate else ():
             watch.judge(evidence, self._old_before(watch, now), now)
 
@@ -277,6 +281,8 @@ class TurbineAlarms:
     def _save(self, message: int | None) -> None:
         with self.board.lock:
             self.board.save(partial(self._write, message))
+            # Otherwise recovery would judge again the samples behind these states.
+            self._mark_is_due = message is None and self.newest_message > self._judged_message
             for watch in self._on_channels:
                 watch.unsaved_waveforms = []
 

@@ -1,6 +1,7 @@
 """The quick half of a turbine's pipeline: decode, derive, raise alarms and fill windows."""
 
 import logging
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -85,6 +86,8 @@ class Intake:
         # For each channel and instrument, when and on which stream a valid sample last came.
         self.channel_heard: dict[str, tuple[int, str]] = {}
         self.latest: dict[str, tuple[int, float]] = {}
+        # For each channel, the stamp of the last sample beyond its 'min' or 'max'.
+        self.out_of_range: dict[str, int] = {}
         # When samples last came. None until the first since the start.
         self.heard: int | None = None
         self._awaited = frozenset(settings.required_inputs())
@@ -254,9 +257,12 @@ class Intake:
                 if self._limits[name].admits(value):
                     self._show(name, time, value)
                     self.channel_heard[name] = arrival
-                elif valid := self._limits[name].keep_in_range(data.channel(name)):
+                    continue
+                if valid := self._limits[name].keep_in_range(data.channel(name)):
                     self._show(name, int(valid.time[-1]), float(valid.value[-1]))
                     self.channel_heard[name] = arrival
+                if not math.isnan(value):
+                    self.out_of_range[name] = time
 
     def _is_live(self, stream: str, data: Block | Frames, arrived: int) -> bool:
         return arrived - int(data.time[-1]) - self._behind(stream) < self._backfill

@@ -88,6 +88,10 @@ def test_paths_are_relative_to_the_file(tmp_path):
         (O2 + "alarms.a = { channel = 'x', above = 1, rate_above = 1 }", "alarm of their own"),
         (O2 + "alarms.a = { channel = 'x', abs_above = 1, deadband = 1 }", "lessen the deadband"),
         (O2 + "alarms.a = { channel = 'x', above = 1, priority = 'urgent' }", "'critical'"),
+        (
+            O2 + "channels.x.min = 0\nalarms.a = { channel = 'x', above = 5, deadband = 6 }",
+            "never clear",
+        ),
         ("alarms.priorities.stael = 'low'\n" + O2, "did you mean 'stale'"),
         ("notify.a = {}\n" + O2, "give one of 'url'"),
         ("notify.a.url = 'mailtos://me:secret@host'\n" + O2, "through 'url_env'"),

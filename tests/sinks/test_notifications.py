@@ -15,8 +15,8 @@ from tests.receivers import MailServer, Webhook, mail_address
 from tests.servers import free_port
 
 
-def batch(*titles, trouble=True):
-    return [("o2", notification(1, title, f"{title}: 12 °C < x", trouble)) for title in titles]
+def batch(*titles, urgency=1):
+    return [("o2", notification(1, title, f"{title}: 12 °C < x", urgency)) for title in titles]
 
 
 @pytest.fixture
@@ -40,9 +40,9 @@ def test_mail_reaches_each_recipient(mail):
     assert "ALARM one: 12 °C < x" in text and "https://link/" in text
 
 
-def test_notices_that_wait_together_are_one_message_led_by_an_alarm(webhook):
+def test_notices_that_wait_together_are_one_message_led_by_the_gravest(webhook):
     NotificationSink("r", webhook.address).deliver(
-        batch("Cleared", trouble=False) + batch("A", "B")
+        batch("Cleared", urgency=0) + batch("B") + batch("A", urgency=4)
     )
     ((_, posted),) = webhook.posts
     assert (posted["title"], posted["type"]) == ("A, and 2 more", "failure")

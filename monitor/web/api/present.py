@@ -125,7 +125,11 @@ class Present:
     def reading(self, turbine: str, channel: str, now: int) -> Reading:
         stated = self._turbines[turbine].channels.get(channel)
         fresh_s = max(_FRESH_S, _PERIODS_FRESH * ((stated and stated.period_s) or 0))
-        newest = self._context.intakes[turbine].latest.get(channel)
+        intake, note = self._context.intakes[turbine], self._note(turbine, channel)
+        newest = intake.latest.get(channel)
+        # The last believable value says nothing about a sensor that has since left its range.
+        if newest and newest[0] < intake.out_of_range.get(channel, 0) <= now + MINUTE:
+            fresh_s, note = 0, "now out of range"
         return Reading(
             channel=channel,
             value=newest[1] if newest else None,
@@ -133,7 +137,7 @@ class Present:
             time=to_datetime(newest[0]) if newest else None,
             fresh_s=fresh_s,
             stale=not newest or abs(now - newest[0]) > from_seconds(fresh_s),
-            note=self._note(turbine, channel),
+            note=note,
             limits=self.limits(turbine, channel),
         )
 

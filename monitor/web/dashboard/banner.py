@@ -12,6 +12,8 @@ class Tally:
     """Shelved alarms are counted apart, and are never the worst."""
 
     worst: Alarm | None
+    # The most urgent of those that need an answer.
+    unanswered: Alarm | None
     open: int
     unacknowledged: int
     shelved: int
@@ -22,6 +24,7 @@ def tally(alarms: list[Alarm]) -> Tally:
     heard = [it for it in alarms if it.state != "shelved"]
     return Tally(
         max(heard, key=lambda it: PRIORITIES.index(it.priority), default=None),
+        next((it for it in heard if not it.acknowledged), None),
         len(heard),
         sum(not it.acknowledged for it in heard),
         len(alarms) - len(heard),

@@ -57,6 +57,15 @@ class TestClocks:
         assert pages(room) and pages(room)[0] <= 10_011
         assert (is_active(room), room.state("o2:b")) == (True, "active")
 
+    def test_an_overload_before_a_step_is_known_pages_once_it_is(self, control_room):
+        room = control_room(HIGH)
+        room.stream(
+            range(9990, 10_030),
+            stamps=lambda at: at - 3600 * (at >= 10_000),
+            x=lambda at: 50 if at == 10_001 else 1,
+        )
+        assert pages(room) == [10_010]
+
     def test_this_machines_clock_may_step_back_with_the_stamps(self, control_room):
         room = control_room(HIGH)
         room.stream(range(10_000, 10_010), x=1)
@@ -69,11 +78,12 @@ class TestClocks:
         room.stream(range(61_240, 63_700, 20), stamps=lambda at: at - 36_000, x=50)
         assert room.desk.view("o2:a").active
 
-    @pytest.mark.parametrize("ahead", [0, 8, 3600])
+    @pytest.mark.parametrize("ahead", [0, 8, 30, 3600])
     def test_a_backlog_clears_nothing_under_a_clock_that_is_ahead(self, control_room, ahead):
         room = control_room(HIGH)
         room.stream(range(10_000, 10_020), stamps=lambda at: at + ahead, x=50)
         room.send(10_019.5, stream="old", stamps=range(100), x=1)
+        room.send(10_019.6, stamps=10_009 + ahead, x=1)
         assert is_active(room)
 
     @pytest.mark.parametrize("pace", [0, 1, 3])
@@ -169,6 +179,20 @@ class TestBacklogs:
         assert room.on_mqtt("a", "acknowledged", "backfill", "peak")[-1][2:] == (False, False, 99)
         assert "reached 99" in room.notified[-1][3]
 
+    def test_an_all_clear_tells_of_the_live_alarm_and_not_of_one(self, control_room):
+        room = control_room(HIGH)
+        room.send(9000, stamps=[8999, 9000], x=[20, 1])
+        room.act(9001, "acknowledge", "o2:a")
+        room.send(9002, stamps=[1, 2], x=[99, 1])
+        room.wait_until(9400)
+        (*_, title, body) = room.notified[-1]
+        assert (title, "reached 20" in body, "and acknowledged" in body) == (
+            "Cleared (medium): o2 a",
+            True,
+            True,
+        )
+        assert room.desk.view("o2:a").peak == 99
+
     def test_a_revised_result_keeps_the_record_of_its_raise(self, control_room):
         room = control_room(MEAN)
         room.send(600, stamps=range(200), x=12)
@@ -207,6 +231,16 @@ class TestWaiting:
         room = control_room("turbines.o2.channels.x.period_s = 1\n" + HIGH + "off_delay_s = 60")
         room.stream([0, 1, 1000, 2000], x=lambda at: 50 if at < 5 else 1)
         assert is_active(room)
+
+
+def test_two_values_at_one_stamp_are_not_judged_again_at_a_restart(control_room):
+    room = control_room(HIGH)
+    room.send(1, x=1)
+    room.send(2, stamps=1, x=50)
+    room.act(3, "acknowledge", "o2:a")
+    room.restart()
+    room.wait_until(10)
+    assert (room.state("o2:a"), pages(room)) == ("acknowledged", [2])
 
 
 def test_a_rate_has_its_history_after_a_restart(control_room):

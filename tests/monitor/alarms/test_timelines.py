@@ -44,6 +44,7 @@ def test_one_sample_inside_a_batch_waits_to_be_acknowledged(room):
     assert room.on_mqtt("high", "value") == [(10, True, 9.01), (10, False, 1)]
     assert room.notices() == [(10, "mail", ALARM)]
     assert "x reached 9.01 against a limit of 9" in room.notified[0][3]
+    assert "it was clear, and not acknowledged" in room.notified[0][3]
     room.wait_until(86_400)
     assert room.open_alarms() == {"o2:high": "cleared"}
     room.act(86_401, "acknowledge", "o2:high")

@@ -106,6 +106,29 @@ def test_an_overload_arrives_is_acknowledged_and_is_shelved(plant, tab, started)
     assert tab.faults == []
 
 
+def test_a_click_does_not_land_on_an_alarm_that_has_moved_under_it(
+    browser, serve, mosquitto, client, started
+):
+    rules = "[turbines.o2.alarms]\nx = { channel = 'x', above = 9 }\n"
+    rules += "y = { channel = 'y', above = 9, priority = 'critical' }"
+    tab = started(Tab(browser, serve(rules, mosquitto)[1].url))
+    client.publish("tidemon/o2/data/a", {"time": time.time(), "x": 10})
+    page = tab.open("/alarms")
+    page.mouse.move(1, 1)
+    page.get_by_role("button", name="Acknowledge o2:x").hover()
+    client.publish("tidemon/o2/data/a", {"time": time.time(), "y": 10})
+    expect(page.locator("[data-alarm]").first).to_have_attribute("data-alarm", "o2:y")
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator("#outcome")).to_contain_text("The list moved")
+    page.get_by_role("button", name="Acknowledge o2:x").click()
+    expect(page.locator('[data-alarm="o2:x"]')).to_have_attribute("data-state", "acknowledged")
+    expect(page.locator('[data-alarm="o2:y"]')).to_have_attribute("data-state", "active")
+    tab.open("/fleet")  # which a lone turbine's navigation does not list
+    expect(page.locator("#unstarted")).to_have_count(0)
+    assert tab.faults == []
+
+
 @pytest.mark.parametrize("device", [{}, PHONE | {"color_scheme": "dark"}], ids=["desktop", "phone"])
 def test_every_page_is_clean(browser, plant, started, device):
     tab = started(Tab(browser, plant.service.url, **device))

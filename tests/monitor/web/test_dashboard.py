@@ -116,6 +116,8 @@ def test_the_banner_names_the_gravest_alarm_even_once_it_is_acknowledged(tmp_pat
         web.send(thrust=1000, power=-1)
         web.client.post("/api/v1/alarms/o2:thrust_high/acknowledge")
         assert web.get("/_page/tide/banner").json()["title"].startswith("(2) ALARM thrust_high")
+        html = web.get("/_page/tide/banner").json()["html"]
+        assert "(acknowledged)" in html and "1 unacknowledged: <b>o2 · power_low" in html
         web.client.post("/api/v1/alarms/o2:thrust_high/shelve", json={"minutes": 5})
         wait_for(lambda: "(1) ALARM power_low" in web.get("/_page/tide/banner").text, "the next")
 

@@ -78,6 +78,16 @@ def test_a_stuck_sensor_says_so(web):
     assert web.get(O2).json()["loads"][0]["note"] == "stuck"
 
 
+def test_the_last_value_of_a_sensor_that_has_left_its_range_is_stale(tmp_path):
+    with in_process(Site(tmp_path, TURBINES.replace("stuck_s = 300", "max = 3000"))) as web:
+        seen = []
+        for thrust in (400, 3500, 500):
+            web.send(thrust=thrust)
+            load = web.get(O2).json()["loads"][0]
+            seen.append((load["value"], load["stale"], load["note"]))
+    assert seen == [(400, False, None), (400, True, "now out of range"), (500, False, None)]
+
+
 class TestSeries:
     @pytest.fixture
     def web(self, web):

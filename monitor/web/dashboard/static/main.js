@@ -1,9 +1,12 @@
-import { handleActions } from "./actions.js";
+import { handleActions, notePositions } from "./actions.js";
 import { findCharts } from "./charts.js";
 import { keepLive } from "./live.js";
 import { redrawAll } from "./plot.js";
 
-const refresh = keepLive(findCharts);
+const refresh = keepLive(() => {
+  findCharts();
+  notePositions();
+});
 findCharts();
 handleActions(refresh);
 addEventListener("popstate", refresh);
