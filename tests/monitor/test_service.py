@@ -113,8 +113,8 @@ def test_every_adcp_file_arrives_over_mqtt_in_random_pieces(
 def test_live_and_replay_give_the_same_results(serve, mosquitto, influxdb, tidemon, tmp_path):
     """Seventy simulated minutes through slack water, with every processor on."""
     profile = profile_path("o2").read_text()
-    turbines = profile[profile.index("[turbines.o2") :].replace("above = 1150", "above = 100")
-    turbines = turbines.replace("deadband = 400", "deadband = 60")
+    turbines = profile[profile.index("[turbines.o2") :]
+    turbines = turbines.replace("\nabove = 1050\ndeadband = 100", "\nabove = 100\ndeadband = 60")
     time = np.arange(START, START + 720 * MINUTE, MINUTE)
     start = int(time[np.abs(tide.tidal_speed(time)).argmin()]) - 60 * MINUTE
     site, service = serve(turbines, mosquitto, influxdb)
@@ -185,7 +185,12 @@ def test_malformed_messages_are_explained_and_stop_nothing(serve, mosquitto, sta
     client.publish("tidemon/o2/adcp/a", b"no record at all")
     client.publish("tidemon/o2/data/loads", samples([2, 700], thrust=[6, 0]))
 
-    record = wait_for(lambda: client.heard("tidemon/o2/results/stats"), "a result")[0]
+    # If the large message is slow, the window closes before the last one and is then repaired.
+    records = wait_for(
+        lambda: [it for it in client.heard("tidemon/o2/results/stats") if it["count"] > 2],
+        "a result",
+    )
+    record = records[-1]
     assert record.items() >= {"time": START_ISO, "channel": "thrust", "count": 3, "mean": 3}.items()
     assert service.health()["rejected_messages"] == 7
     listed = tidemon("rejected", site.path).table
