@@ -60,7 +60,7 @@ def read_secret(key: str, variable: str | None, path: Path | None) -> str | None
     return None
 
 
-def _check_exists(key: str, path: Path | None) -> None:
+def check_readable(key: str, path: Path | None) -> None:
     if path and not (path.is_file() and os.access(path, os.R_OK)):
         raise InputError(f"{key}: cannot read {path}")
 
@@ -128,7 +128,7 @@ class MqttSettings(Settings):
 
     def _tls(self) -> ssl.SSLContext:
         for key in ("ca_file", "cert_file", "key_file"):
-            _check_exists(f"mqtt.{key}", getattr(self, key))
+            check_readable(f"mqtt.{key}", getattr(self, key))
         try:
             context = ssl.create_default_context(cafile=self.ca_file)
         except ssl.SSLError:
@@ -180,6 +180,6 @@ class InfluxSettings(Settings):
         token = (read_secret("influxdb.token", self.token_env, self.token_file) or "").strip()
         if not token.isprintable() or not (token.isascii() or self.database):
             raise InputError("influxdb: the token must be one line of plain text")
-        _check_exists("influxdb.ca_file", self.ca_file)
+        check_readable("influxdb.ca_file", self.ca_file)
         url = self.url.rstrip("/")
         return InfluxTarget(url, self.database, self.org, self.bucket, token or None, self.ca_file)

@@ -4,8 +4,9 @@ import numpy as np
 
 from monitor.alarms.rules import AlarmSettings, When
 from monitor.alarms.track import Evidence
+from monitor.stored import records
 from processors.event_time import EARLIEST, LATEST, WINDOW, floor_time
-from processors.records import Fields
+from processors.records import Fields, Rows
 from processors.samples import Channel, Floats, Times
 from processors.statistics import STATS
 from processors.waves.steps import RECORD
@@ -26,29 +27,26 @@ class ResultReader:
         self._tags = tags
         self.span = rule.series.span or 0
 
+    def reads(self, rows: Rows) -> bool:
+        return rows.series == self._rule.series.name and rows.tags == self._tags
+
     def read(
         self, first: int = EARLIEST, last: int = LATEST, newest: int | None = None
     ) -> Evidence:
         """The records whose windows end from `first` to `last`."""
         rule = self._rule
         start, end = max(first - self.span, EARLIEST), min(last - self.span + 1, LATEST)
-        records = [
-            (time + self.span, fields)
-            for rows in self._store.results(
-                rule.series.name, self._turbine, start, end, newest, **self._tags
-            )
-            for time, fields in zip(rows.time, rows.fields, strict=True)
-            if rule.column in fields
-        ]
-        time = np.array([time for time, _ in records], np.int64)
-        value = np.array([fields[rule.column] for _, fields in records], np.float64)
-        trusted = np.array([self._is_sound(fields) for _, fields in records], bool)
+        stored = records(self._store, rule.series, self._turbine, start, end, newest, **self._tags)
+        found = [(time + self.span, fields) for time, fields in stored if rule.column in fields]
+        time = np.array([time for time, _ in found], np.int64)
+        value = np.array([fields[rule.column] for _, fields in found], np.float64)
+        trusted = np.array([self._is_sound(fields) for _, fields in found], bool)
         applies = None
-        if rule.when and records:
+        if rule.when and found:
             condition = self._means(rule.when, time)
             applies = np.isnan(condition) | rule.when.holds(condition)
         return Evidence(
-            Channel(time, value, _note(records[-1][1]) if records else ""), applies, trusted
+            Channel(time, value, _note(found[-1][1]) if found else ""), applies, trusted
         )
 
     def _is_sound(self, fields: Fields) -> bool:
@@ -59,14 +57,10 @@ class ResultReader:
         """The condition's channel over each window, from its ten-minute means."""
         length = self.span or RECORD
         start = floor_time(int(ends[0]) - length, WINDOW)
-        means = {
-            time: float(fields["mean"] or 0)
-            for rows in self._store.results(
-                STATS.name, self._turbine, start, int(ends[-1]), channel=when.channel
-            )
-            for time, fields in zip(rows.time, rows.fields, strict=True)
-            if "mean" in fields
-        }
+        stored = records(
+            self._store, STATS, self._turbine, start, int(ends[-1]), None, channel=when.channel
+        )
+        means = {time: fields["mean"] for time, fields in stored if "mean" in fields}
         spans = (range(floor_time(end - length, WINDOW), end, WINDOW) for end in ends.tolist())
         known = ([means[it] for it in span if it in means] for span in spans)
         return np.array([np.mean(each) if each else np.nan for each in known])

@@ -164,11 +164,7 @@ class TurbineAlarms:
     def note_results(self, changed: Iterable[Rows], now: int) -> None:
         for rows in changed if self._readers else ():
             for name, reader in self._readers.items():
-                watch = self.watches[name]
-                if rows.time and (rows.series, rows.tags) == (
-                    watch.rule.series.name,
-                    watch.target.tags,
-                ):
+                if rows.time and reader.reads(rows):
                     first, last, seen = self._changed.get(name, (LATEST, EARLIEST, now))
                     self._changed[name] = _Changed(
                         min(first, min(rows.time) + reader.span),

@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 
+from monitor.cli.output import defused
 from monitor.pipeline.keeping import SamplesGoneError
 from monitor.trends.channels import ChannelSource, window_starts
 from processors.event_time import HOUR, WINDOW, floor_time, to_datetime, to_iso
@@ -71,9 +72,7 @@ def _record_rows(source: ChannelSource, start: int, end: int) -> Iterator[Iterab
 
 
 def _heading(source: ChannelSource, suffix: str = "") -> str:
-    # Names come from messages, and a spreadsheet would run one that looks like a formula.
-    guard = "'" * source.name.lstrip().startswith(("=", "+", "-", "@"))
-    return guard + source.name + suffix + (f" ({source.unit})" if source.unit else "")
+    return f"{defused(source.name)}{suffix}" + (f" ({source.unit})" if source.unit else "")
 
 
 def _stamps(time: Times) -> list[str]:

@@ -1,6 +1,5 @@
 """The `web` table."""
 
-import os
 import ssl
 from typing import Annotated, Any, Literal, Self
 
@@ -13,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from monitor.connections import Port, RelativePath
+from monitor.connections import Port, RelativePath, check_readable
 from monitor.web.access.addresses import Origin, as_ip, is_loopback, parse_authority, parse_origin
 from monitor.web.access.credentials import check_account_name, is_password_hash, is_token_hash
 from processors.errors import InputError
@@ -153,8 +152,7 @@ class WebSettings(Settings):
         if not self.cert_file:
             return None
         for key, path in (("cert_file", self.cert_file), ("key_file", self.key_file)):
-            if path and not (path.is_file() and os.access(path, os.R_OK)):
-                raise InputError(f"web.{key}: cannot read {path}")
+            check_readable(f"web.{key}", path)
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         try:
             # With no password at all, OpenSSL would prompt for one.

@@ -10,8 +10,8 @@ from monitor.alarms.rules import AlarmSettings
 from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
 from monitor.forecasting import SLACK
 from monitor.pipeline.units import ChannelUnits
+from monitor.stored import last_record, records
 from monitor.web.api.recent import Answer, Recent
-from monitor.web.api.stored import last_record, records
 from monitor.web.context import Context
 from processors.event_time import DAY, MINUTE, SECOND, from_seconds, to_datetime
 from processors.waves.steps import RECORD, WAVES, WAVES_ROLLING

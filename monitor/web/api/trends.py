@@ -13,8 +13,8 @@ from monitor.cli.options import parse_time
 from monitor.trends.channels import TurbineChannels
 from monitor.trends.download import download
 from monitor.trends.trend import trend
+from monitor.web.api.refusals import refusing
 from monitor.web.context import Context
-from processors.errors import InputError
 from processors.event_time import HOUR, SECOND, to_iso
 from processors.samples import Floats
 
@@ -48,10 +48,8 @@ def router(context: Context) -> APIRouter:
 
     @cache
     def channels_of(turbine: str) -> TurbineChannels:
-        try:
+        with refusing(404):
             context.configuration.turbine(turbine)
-        except InputError as error:
-            raise HTTPException(404, str(error)) from None
         return TurbineChannels(context.configuration, context.store, context.intakes[turbine])
 
     @routes.get("/turbines/{turbine}/channels")
@@ -97,10 +95,8 @@ def router(context: Context) -> APIRouter:
         The CSV is not thinned. It has the samples, if the archive holds them all and they are at
         most a day's and a million. Otherwise it has the ten-minute records.
         """
-        try:
+        with refusing(404):
             source = channels_of(turbine).open(channel)
-        except InputError as error:
-            raise HTTPException(404, str(error)) from None
         first, last = _span(start, end)
         if form == "csv":
             file = download(source, turbine, first, last)
@@ -123,11 +119,9 @@ def router(context: Context) -> APIRouter:
 
 
 def _span(start: str | None, end: str | None) -> tuple[int, int]:
-    try:
+    with refusing(422):
         last = parse_time(end, "to") if end else time.time_ns()
         first = parse_time(start, "from") if start else last - HOUR
-    except InputError as error:
-        raise HTTPException(422, str(error)) from None
     if first < 0:
         raise HTTPException(422, "the span must start in 1970 or later")
     if last <= first:

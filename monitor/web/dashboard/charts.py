@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from monitor.stored import Record
 from monitor.web.api.present import Limit
-from monitor.web.api.stored import Record
 from monitor.web.dashboard.wording import exact, percent
 
 Values = Sequence[float | None]

@@ -13,10 +13,10 @@ from monitor.alarms.desk import Alarm, AlarmChange
 from monitor.cli.options import parse_duration, parse_time
 from monitor.settings import TurbineSettings
 from monitor.status import Status
+from monitor.stored import Record, last_record, records
 from monitor.web.api.present import Present
 from monitor.web.api.recent import Answer, Recent
 from monitor.web.api.refusals import refusing
-from monitor.web.api.stored import Record, last_record, records
 from monitor.web.context import Context
 from monitor.web.dashboard.charts import Chart, to_ms
 from processors.errors import InputError, suggest

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from monitor.web.api.stored import Record
+from monitor.stored import Record
 from monitor.web.dashboard.charts import Chart, Grid, caveats, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from processors.adcp.quality import TESTS

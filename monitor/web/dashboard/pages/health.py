@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from monitor.status import HEALTH
-from monitor.web.api.stored import Record
+from monitor.stored import Record
 from monitor.web.dashboard.charts import Chart, end_of, line_of
 from monitor.web.dashboard.visit import Page, Visit
 from processors.event_time import MINUTE

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from monitor.forecasting import SLACK, TIDE, TIDE_FIT
-from monitor.web.api.stored import Record, records
+from monitor.stored import Record, records
 from monitor.web.dashboard.charts import Chart, Stretch, caveats, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import figure, nanoseconds, unit_text

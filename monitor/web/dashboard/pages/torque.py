@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from monitor.web.api.stored import last_record
+from monitor.stored import last_record
 from monitor.web.dashboard.charts import Chart, Line, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import unit_text

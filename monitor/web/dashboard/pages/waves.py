@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from monitor.web.api.stored import Record, records
+from monitor.stored import Record, records
 from monitor.web.dashboard.charts import (
     Chart,
     Grid,
