@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 import monitor.alarms.states
-import monitor.forecasting
 import monitor.settings
-import monitor.status  # noqa: F401 - importing these four declares every series
+import monitor.status
+import monitor.tides.series  # noqa: F401 - importing these four declares every series
 from processors.errors import InputError, suggest
 from processors.event_time import EARLIEST, LATEST
 from processors.records import SERIES, Rows, Series

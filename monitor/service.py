@@ -18,13 +18,13 @@ from apscheduler.triggers.cron import CronTrigger
 from monitor import data_folder
 from monitor.alarms.desk import AlarmDesk
 from monitor.alarms.routes import notification_sinks
-from monitor.forecasting import refresh_tide
 from monitor.pipeline.runner import PipelineRunner
 from monitor.reports.schedule import write_due_reports
 from monitor.settings import Configuration
 from monitor.sources.journal import Journal
 from monitor.sources.subscriber import Subscriber
 from monitor.status import Status, TurbineStatus
+from monitor.tides.refresh import refresh_tide
 from monitor.watchdog import Watchdog
 from monitor.web.app import create_app
 from monitor.web.context import Context

@@ -1,7 +1,6 @@
 """The configuration file."""
 
 import re
-from datetime import time
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -26,7 +25,9 @@ from monitor.names import conversion, standard_unit
 from monitor.payloads.settings import ChannelName, SourceSettings
 from monitor.payloads.topics import without_overlaps
 from monitor.pipeline.graph import ADCP, DATA, StepGraph
+from monitor.reports.settings import ReportSettings
 from monitor.sources.stamps import find_zone
+from monitor.tides.settings import TideSettings
 from monitor.toml_files import read_toml
 from monitor.wave_settings import WaveSettings
 from monitor.web.settings import WebSettings
@@ -34,10 +35,10 @@ from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
 from processors.loads.steps import TorqueSettings
+from processors.power.rating import Rating
 from processors.screening import SensorLimits
 from processors.statistics import SecondMeans
 from processors.steps import ProcessorSettings, Settings, Step, WindowStep
-from processors.tides.slack import Water
 from processors.waves.sensors import ACCELERATIONS
 from processors.waves.steps import SeaStates
 
@@ -72,18 +73,6 @@ class RetentionSettings(Settings):
     low_free_mb: NonNegativeFloat | None = None
 
 
-class ReportSettings(Settings):
-    at: time = time(0, 30)
-    folder: RelativePath | None = None
-
-    @field_validator("at")
-    @classmethod
-    def _is_local(cls, at: time) -> time:
-        if at.tzinfo:
-            raise ValueError('give a time of day in the site\'s zone, such as "06:00"')
-        return at
-
-
 class ChannelSettings(Settings):
     unit: str | None = None
     period_s: PositiveFloat | None = None
@@ -100,17 +89,6 @@ class ChannelSettings(Settings):
         return self
 
 
-class TideSettings(Settings):
-    latitude: float = Field(ge=-90, le=90)
-    flood_heading_deg: float = Field(ge=0, le=360)
-    channel: str = "flow_hub"
-    survey: RelativePath | None = None
-    refit_hours: PositiveFloat = 24
-    forecast_days: PositiveFloat = Field(14, le=366)
-    slack_threshold_m_s: PositiveFloat = 0.5
-    water_after_flood: Water = "HW"
-
-
 class TurbineSettings(Settings):
     channels: dict[ChannelName, ChannelSettings] = Field(default_factory=dict)
     alarms: dict[Identifier, AlarmSettings] = Field(default_factory=dict)
@@ -119,6 +97,7 @@ class TurbineSettings(Settings):
         default_factory=list
     )
     tide: TideSettings | None = None
+    rating: Rating | None = None
     # A processor is registered by its line here.
     # Unasked, an accelerometer is not taken for the hull's: it could as well be a gearbox's.
     waves: WaveSettings = WaveSettings(ignore=ACCELERATIONS)

@@ -9,9 +9,9 @@ from fastapi.testclient import TestClient
 from monitor.alarms.board import Board
 from monitor.alarms.desk import AlarmDesk
 from monitor.data_folder import open_for_reading
-from monitor.forecasting import SLACK, TIDE, TIDE_FIT
 from monitor.pipeline.intake import Intake
 from monitor.status import Status, TurbineStatus
+from monitor.tides.series import SLACK, TIDE, TIDE_FIT
 from monitor.web.app import create_app
 from monitor.web.context import Context
 from processors.adcp.steps import ADCP, ADCP_CELLS

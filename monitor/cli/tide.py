@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
@@ -11,26 +11,20 @@ from monitor.cli.options import (
     Reading,
     Zone,
     check_not_overwriting,
-    check_positive,
     parse_duration,
     parse_span,
     parse_zone,
     reads_files,
 )
+from monitor.cli.slack import slack
+from monitor.cli.tide_options import From, Model, To, warn_if_assumed
 from processors.errors import InputError
-from processors.event_time import DAY
-
-if TYPE_CHECKING:
-    from processors.tides.model import TideModel
 
 app = Typer(
     help="Fit and predict tidal currents.\n\n\b\nExample:\n"
     "  tidemon tide fit survey.csv --latitude 59.1 --flood-heading 140 -o tide.json"
 )
 
-Model = Annotated[Path, Argument(metavar="MODEL", help="From `tidemon tide fit`.")]
-From = Annotated[str, Option("--from", metavar="TIME", help="ISO 8601, or now. Included.")]
-To = Annotated[str, Option("--to", metavar="TIME", help="Not included.")]
 _MOST_ROWS = 6_000_000
 
 
@@ -79,7 +73,7 @@ def fit(
         f"{model.variance_explained:.1%} of the variance is explained.",
         file=sys.stderr,
     )
-    _warn_if_assumed(model)
+    warn_if_assumed(model)
 
 
 @app.command()
@@ -113,7 +107,7 @@ def predict(
     time = np.arange(0, last - first, interval) + first
     east, north = model.predict(time)
     columns = {"east": east, "north": north, "speed": model.along_flood(east, north)}
-    _warn_if_assumed(model)
+    warn_if_assumed(model)
     write_table(
         pd.DataFrame({"time": as_times(time), **columns}).round(dict.fromkeys(columns, 6)),
         output,
@@ -121,53 +115,4 @@ def predict(
     )
 
 
-@app.command()
-def slack(
-    model_file: Model,
-    start: From,
-    end: To,
-    threshold: Annotated[float, Option(metavar="SPEED", help="Slack is under this, in m/s.")] = 0.5,
-    after_flood: Annotated[
-        str, Option(metavar="HW|LW", help="The slack that ends a flood.")
-    ] = "HW",
-    zone: Zone = None,
-    output: Output = None,
-) -> None:
-    """Print the slack waters whose turn falls in a span.
-
-    \b
-    Example:
-      tidemon tide slack tide.json --from 2026-06-01 --to 2026-06-08 --tz Europe/London
-    """
-    import pandas as pd
-
-    from monitor.cli.output import as_times, write_table
-    from monitor.fit_files import load_model
-    from processors.tides.slack import Water, find_slacks
-
-    check_positive(threshold, "--threshold")
-    if after_flood.upper() not in ("HW", "LW"):
-        raise InputError("--after-flood must be HW or LW")
-    model, shown_in = load_model(model_file), parse_zone(zone)
-    first, last = parse_span(start, end, shown_in)
-    if last - first > 3700 * DAY:
-        raise InputError("that is over ten years; give a shorter span")
-    water: Water = "HW" if after_flood.upper() == "HW" else "LW"
-    slacks = find_slacks(model.speed, first, last, threshold, water)
-    table = pd.DataFrame(
-        {key: as_times(getattr(each, key) for each in slacks) for key in ("start", "centre", "end")}
-    )
-    table["minutes"] = [round(each.minutes, 2) for each in slacks]
-    table["water"] = [each.water for each in slacks]
-    table["turns"] = [each.turns for each in slacks]
-    _warn_if_assumed(model)
-    write_table(table, output, shown_in)
-
-
-def _warn_if_assumed(model: "TideModel") -> None:
-    if model.flood_heading_assumed:
-        print(
-            f"The flood is assumed to flow towards {model.flood_heading_deg:.0f}°. "
-            "If it is the ebb that does, signs and HW/LW are swapped: fit with --flood-heading.",
-            file=sys.stderr,
-        )
+app.command()(slack)

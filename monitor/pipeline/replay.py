@@ -7,11 +7,11 @@ from contextlib import closing
 from itertools import groupby
 
 from monitor import data_folder
-from monitor.forecasting import refresh_tide
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
+from monitor.tides.refresh import refresh_tide
 from processors.event_time import HOUR, MINUTE
 from processors.samples import Block, Frames
 from sinks.influx import InfluxSink, InfluxTarget

@@ -9,10 +9,10 @@ import pandas as pd
 
 from monitor.alarms.states import ALARMS, CONDITION_EVENTS, RECORDS_READ_BACK
 from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
-from monitor.forecasting import SLACK, TIDE
 from monitor.reports.charts import Chart, Line
 from monitor.results import results_frame
 from monitor.settings import TurbineSettings
+from monitor.tides.series import SLACK, TIDE
 from processors.adcp.steps import ADCP
 from processors.event_time import DAY, EARLIEST, WINDOW
 from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE

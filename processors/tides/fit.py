@@ -7,7 +7,7 @@ import numpy as np
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, floor_time
 from processors.samples import Floats, Times
-from processors.tides.model import Constituent, Satellite, TideModel
+from processors.tides.model import Constituent, Errors, Satellite, TideModel
 
 # One spring-neap cycle: less cannot tell M2 from S2.
 MIN_DAYS = 14.8
@@ -112,7 +112,8 @@ def fit_tide(
     measured = model.along_flood(east[thinned], north[thinned])
     error = float(np.mean((model.speed(time[thinned]) - measured) ** 2))
     skill = {"rmse_m_s": error**0.5, "variance_explained": 1 - error / float(measured.var())}
-    return model.model_copy(update=skill)
+    errors = Errors(days=days, rmse_m_s=error**0.5, speed_m_s=[0.0], bound_m_s=[1.96 * error**0.5])
+    return model.model_copy(update={**skill, "errors": errors})
 
 
 def _check_record(days: float, speed: Floats) -> None:

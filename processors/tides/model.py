@@ -38,10 +38,24 @@ class Satellite(_Record):
     argument_cycles: float
 
 
+class Errors(_Record):
+    """Measured errors of the speed, on data that the forecast had not seen."""
+
+    days: float
+    rmse_m_s: float
+    # Sizes of forecast speed, and at each, what 95 % of the errors were within.
+    speed_m_s: list[float]
+    bound_m_s: list[float]
+
+    def bound_at(self, speed: Floats) -> Floats:
+        return np.interp(np.abs(speed), self.speed_m_s, self.bound_m_s)
+
+
 class TideModel(_Record):
     format: Literal["tidemon-tide-model"] = "tidemon-tide-model"
     version: int = FORMAT_VERSION
     latitude: float
+    longitude: float | None = None
     flood_heading_deg: float  # where the flood flows to along the principal axis, from true north
     flood_heading_assumed: bool
     epoch_ns: int
@@ -54,6 +68,7 @@ class TideModel(_Record):
     mean_north_m_s: float
     constituents: list[Constituent]
     satellites: dict[str, list[Satellite]]
+    errors: Errors | None = None
 
     def predict(self, time: Times) -> tuple[Floats, Floats]:
         """East and north velocity in m/s, at times in nanoseconds since 1970."""

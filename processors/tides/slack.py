@@ -1,7 +1,7 @@
 """Slack water: the stretches in which the speed along the principal axis is under a limit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,8 @@ Water = Literal["HW", "LW"]
 
 # Half a spring-neap cycle each side finds the true ends of a slack that lasts through neaps.
 _SEARCH_MARGIN = 8 * DAY
+# In minutes. Beyond half a tide, it would be another turn.
+_LONGEST_DOUBT = 186
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,11 @@ class Slack:
     end: int
     water: Water
     turns: int
+    # From the forecast's measured errors, if it has any: how far the centre may be out, and the
+    # part that stays under the limit even so. A slack may have no such part.
+    uncertainty_min: float | None = None
+    firm_start: int | None = None
+    firm_end: int | None = None
 
     @property
     def minutes(self) -> float:
@@ -39,6 +46,7 @@ def find_slacks(
     end: int,
     threshold: float = 0.5,
     after_flood: Water = "HW",
+    error_at: Callable[[Floats], Floats] | None = None,
 ) -> list[Slack]:
     """The slacks with a turn from `start` up to `end`, whole even where they reach outside.
 
@@ -58,6 +66,7 @@ def find_slacks(
         share = np.clip((level - speed[index]) / (speed[index + 1] - speed[index] or 1), 0, 1)
         return int(time[index]) + round(float(share) * 60) * SECOND
 
+    error = error_at(speed) if error_at else None
     slacks = []
     for first, last in zip(firsts, lasts, strict=True):
         begins = start if calm[first] else crossing(first, np.copysign(threshold, speed[first]))
@@ -72,5 +81,39 @@ def find_slacks(
             centre = min(centres, key=lambda moment: abs(moment - middle))
             ends_flood = speed[centres[centre]] > 0
             water: Water = "HW" if ends_flood == (after_flood == "HW") else "LW"
-            slacks.append(Slack(begins, centre, ends, water, len(turns)))
+            slack = Slack(begins, centre, ends, water, len(turns))
+            if error is not None:
+                slack = _with_errors(slack, time, np.abs(speed), error, threshold)
+            slacks.append(slack)
     return slacks
+
+
+def _with_errors(slack: Slack, time: Times, size: Floats, error: Floats, threshold: float) -> Slack:
+    """The turn may come whenever the forecast is within its error of its weakest."""
+    at = int(np.clip(round((slack.centre - int(time[0])) / MINUTE), 0, len(time) - 1))
+    near = slice(max(0, at - _LONGEST_DOUBT), at + _LONGEST_DOUBT + 1)
+    weakest = 0 if slack.turns else size[at]
+    early, late = _stretch(time[near], weakest + error[near] - size[near], slack.centre)
+    doubt = max(slack.centre - early, late - slack.centre) / MINUTE
+    inside = slice(*np.searchsorted(time, [slack.start - MINUTE, slack.end + MINUTE]))
+    first, last = _stretch(time[inside], threshold - error[inside] - size[inside], slack.centre)
+    if first == last:
+        return replace(slack, uncertainty_min=doubt)
+    first, last = max(first, slack.start), min(last, slack.end)
+    return replace(slack, uncertainty_min=doubt, firm_start=first, firm_end=last)
+
+
+def _stretch(time: Times, room: Floats, around: int) -> tuple[int, int]:
+    """The unbroken time about a moment in which `room` is positive."""
+    at = int(np.abs(time - around).argmin())
+    if room[at] <= 0:
+        return around, around
+
+    def edge(step: int) -> int:
+        path, moments = room[at::step], time[at::step]
+        if not (out := int((path <= 0).argmax())):
+            return int(moments[-1])
+        share = path[out - 1] / (path[out - 1] - path[out])
+        return int(moments[out - 1]) + step * round(float(share) * 60) * SECOND
+
+    return edge(-1), edge(1)

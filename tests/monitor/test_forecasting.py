@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monitor.forecasting import refresh_tide
+from monitor.tides.refresh import refresh_tide
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW
 from processors.statistics import STATS
 from simulators.tide import survey, tidal_speed

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 
 from monitor.alarms.rules import AlarmSettings
 from monitor.data_folder import SIMULATED_CHANNEL, is_simulated
-from monitor.forecasting import SLACK
 from monitor.pipeline.units import ChannelUnits
 from monitor.stored import last_record, records
+from monitor.tides.series import SLACK
 from monitor.web.api.recent import Answer, Recent
 from monitor.web.context import Context
 from processors.event_time import DAY, MINUTE, SECOND, from_seconds, to_datetime

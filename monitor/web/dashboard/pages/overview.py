@@ -3,8 +3,8 @@
 from typing import Any
 
 from monitor.data_folder import SIMULATED_CHANNEL
-from monitor.forecasting import TIDE_FIT
 from monitor.stored import Record
+from monitor.tides.series import TIDE_FIT
 from monitor.web.api.present import POWER
 from monitor.web.dashboard.charts import Chart, caveats, end_of, levels_of, line_of
 from monitor.web.dashboard.pages.tide import flow_chart

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from monitor.forecasting import SLACK, TIDE, TIDE_FIT
 from monitor.stored import Record, records
+from monitor.tides.series import SLACK, TIDE, TIDE_FIT
 from monitor.web.dashboard.charts import Chart, Stretch, caveats, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import figure, nanoseconds, unit_text

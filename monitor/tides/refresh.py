@@ -8,10 +8,12 @@ import numpy as np
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
 from monitor.fit_files import save_model
-from monitor.settings import TideSettings
+from monitor.tides.series import SLACK, TIDE, TIDE_FIT
+from monitor.tides.settings import TideSettings
+from monitor.tides.stored import MODEL
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso
-from processors.records import Rows, Series
+from processors.records import Rows
 from processors.samples import Floats, Times
 from processors.statistics import STATS
 from processors.tides.fit import days_with_data, fit_tide
@@ -21,23 +23,7 @@ from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
-TIDE = Series("tide", (), dict.fromkeys(("east", "north", "speed"), float), dense=True, span=None)
-SLACK = Series(
-    "slack",
-    (),
-    dict.fromkeys(("start", "centre", "end"), str)
-    | {"minutes": float, "water": str, "turns": int, "withdrawn": bool},
-    span=None,
-)
-TIDE_FIT = Series(
-    "tide_fit",
-    (),
-    {"source": str, "days_with_data": float, "constituents": int}
-    | dict.fromkeys(("rmse", "variance_explained", "flood_heading_deg"), float),
-    span=None,
-)
-
-_MODEL, _FORECAST = "tide model", "tide forecast"
+_FORECAST = "tide forecast"
 _HISTORY = 370 * DAY
 _MIN_COVERAGE = 0.5
 # Slacks are six hours apart, so a stored one this near is the same one, predicted earlier.
@@ -54,7 +40,7 @@ def refresh_tide(
     survey = settings.survey
     changed = survey.stat().st_mtime_ns if survey and survey.exists() else None
     basis = f"{settings.model_dump_json()} {changed}"
-    fit = store.state_before(turbine, _MODEL)
+    fit = store.state_before(turbine, MODEL)
     problem = None
     if not fit or fit["basis"] != basis or now - fit["time"] >= settings.refit_hours * HOUR:
         try:
@@ -65,7 +51,7 @@ def refresh_tide(
             fit = {"time": now, "basis": basis, "model": model.model_dump()}
             save_model(data_dir / "tide" / f"{turbine}.json", model)
             with store.change(turbine) as change:
-                change.put_state(_MODEL, now, fit)
+                change.put_state(MODEL, now, fit)
                 change.put_results([_fit_record(now, source, model)])
             log.info(
                 "%s: fitted the tide to %.0f days of %s", turbine, model.days_with_data, source

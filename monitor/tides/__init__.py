@@ -1,0 +1,1 @@
+"""The tide in the service: fitting, forecasting and checking the forecast."""

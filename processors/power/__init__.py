@@ -1,0 +1,1 @@
+"""What a turbine makes of the current."""

@@ -1,0 +1,33 @@
+"""What is expected of the current: a model's prediction, and how wrong that may be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.samples import Floats, Times
+from processors.tides.model import TideModel
+from processors.tides.slack import Slack, Water, find_slacks
+
+
+@dataclass(frozen=True)
+class Forecast:
+    model: TideModel
+
+    def velocity(self, time: Times) -> tuple[Floats, Floats]:
+        """East and north, in m/s."""
+        return self.model.predict(time)
+
+    def speed(self, time: Times) -> Floats:
+        """Along the principal axis in m/s, flood positive."""
+        return self.model.along_flood(*self.velocity(time))
+
+    def error_m_s(self, speed: Floats) -> Floats:
+        """At each forecast speed, what 95 % of measured errors were within. NaN if unmeasured."""
+        errors = self.model.errors
+        return errors.bound_at(speed) if errors else np.full(len(speed), np.nan)
+
+    def slacks(
+        self, start: int, end: int, threshold: float = 0.5, after_flood: Water = "HW"
+    ) -> list[Slack]:
+        error = self.error_m_s if self.model.errors else None
+        return find_slacks(self.speed, start, end, threshold, after_flood, error)
