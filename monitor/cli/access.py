@@ -14,8 +14,18 @@ class Role(StrEnum):
     OPERATOR = "operator"
 
 
+class TokenRole(StrEnum):
+    VIEWER = "viewer"
+    OPERATOR = "operator"
+    CALENDAR = "calendar"
+
+
+_ROLES = "A viewer looks. An operator also acts on alarms."
 Name = Annotated[str, Argument(metavar="NAME", help="As the alarm log will show it.")]
-ChosenRole = Annotated[Role, Option(help="A viewer looks. An operator also acts on alarms.")]
+ChosenRole = Annotated[Role, Option(help=_ROLES)]
+ChosenTokenRole = Annotated[
+    TokenRole, Option(help=f"{_ROLES} A calendar only subscribes to slack times.")
+]
 
 
 def user(name: Name, role: ChosenRole) -> None:
@@ -33,7 +43,7 @@ def user(name: Name, role: ChosenRole) -> None:
     _print_table("users", name, role, "password_hash", hash_password(_read_password(name)))
 
 
-def token(name: Name, role: ChosenRole) -> None:
+def token(name: Name, role: ChosenTokenRole) -> None:
     """Make an API token, and print the configuration's table for it.
 
     The token itself goes to standard error, and is kept nowhere.
@@ -41,12 +51,15 @@ def token(name: Name, role: ChosenRole) -> None:
     \b
     Example:
       tidemon token prometheus --role viewer >> site/tidemon.toml
+      tidemon token boat-crew --role calendar >> site/tidemon.toml
     """
     from monitor.web.access.credentials import check_account_name, hash_token, new_token
 
     check_account_name(name)
     secret = new_token()
     _print_table("tokens", name, role, "token_hash", hash_token(secret))
+    if role is TokenRole.CALENDAR:
+        print("Subscribe to /api/v1/turbines/TURBINE/slacks.ics?token=TOKEN", file=sys.stderr)
     print(f"The token, shown only this once:\n{secret}", file=sys.stderr)
 
 
@@ -66,7 +79,7 @@ def _read_password(name: str) -> str:
     return password
 
 
-def _print_table(kind: str, name: str, role: Role, key: str, hashed: str) -> None:
+def _print_table(kind: str, name: str, role: str, key: str, hashed: str) -> None:
     heading = f'"{name}"' if "." in name or "@" in name else name
     # The first line is empty, in case the file that this is appended to lacks its last newline.
     print(f'\n[web.{kind}.{heading}]\nrole = "{role}"\n{key} = "{hashed}"', flush=True)

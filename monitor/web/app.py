@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 
 from monitor.web import metrics
 from monitor.web.access import guard
-from monitor.web.api import alarms, figures, trends
+from monitor.web.api import alarms, figures, slacks, trends
 from monitor.web.context import Context
 from monitor.web.dashboard import routes as dashboard
 
@@ -32,7 +32,7 @@ def create_app(context: Context) -> FastAPI:
         body = {"status": status.verdict, **asdict(status)}
         return JSONResponse(body, 503 if status.verdict == "unavailable" else 200)
 
-    for part in (figures, trends, alarms):
+    for part in (figures, trends, alarms, slacks):
         app.include_router(part.router(context), prefix=API)
     app.include_router(metrics.router(context))
     dashboard.install(app, context)

@@ -53,7 +53,8 @@ class UserSettings(Settings):
 
 
 class TokenSettings(Settings):
-    role: Role
+    # A calendar token reads the slack calendars and nothing else, so it may go in an address.
+    role: Literal["viewer", "operator", "calendar"]
     token_hash: str = Field(repr=False)
 
     @model_validator(mode="before")

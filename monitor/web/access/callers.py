@@ -36,7 +36,12 @@ class Callers:
     def __init__(self, settings: WebSettings, data_dir: Path, clock: Clock) -> None:
         self._settings, self._clock = settings, clock
         self._tokens = {
-            it.token_hash: Caller(name, it.role) for name, it in settings.tokens.items()
+            it.token_hash: Caller(name, it.role)
+            for name, it in settings.tokens.items()
+            if it.role != "calendar"
+        }
+        self._calendar_tokens = {
+            it.token_hash for it in settings.tokens.values() if it.role == "calendar"
         }
         self._sessions = Sessions(data_dir, settings.users, clock())
         # A scraper with an old token would otherwise fill the log.
@@ -53,8 +58,20 @@ class Callers:
         if session := self._session(request):
             return Caller(session.user, self._settings.users[session.user].role)
         if has_token:
-            self._complain(client_network(client_address(request)))
+            self._complain("an unknown token", request)
         return ANONYMOUS
+
+    def may_read_calendars(self, token: str, request: Request) -> bool:
+        """For a token in an address. One that can do more is refused, lest it be handed out."""
+        hashed = hash_token(token)
+        if hashed in self._calendar_tokens or not self._settings.has_accounts:
+            return True
+        if exposed := self._tokens.get(hashed):
+            what = f"the {exposed.role} token {exposed.name} in an address (replace that token)"
+            self._complain(what, request)
+        else:
+            self._complain("an unknown calendar token", request)
+        return False
 
     def log_in(self, request: Request, user: str, secure: bool) -> str:
         """Returns a Set-Cookie header. Whoever was logged in at that browser no longer is."""
@@ -88,10 +105,11 @@ class Callers:
         secret = request.cookies.get(self.cookie_name(request))
         return self._sessions.find(secret, self._clock()) if secret else None
 
-    def _complain(self, address: str) -> None:
-        if not self._complaints.wait_s(address, now := self._clock()):
-            self._complaints.count(address, now)
-            log.warning("refused an unknown token from %s", address)
+    def _complain(self, what: str, request: Request) -> None:
+        complaint = f"{what} from {client_network(client_address(request))}"
+        if not self._complaints.wait_s(complaint, now := self._clock()):
+            self._complaints.count(complaint, now)
+            log.warning("refused %s", complaint)
 
 
 def client_address(request: Request) -> str:

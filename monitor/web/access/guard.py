@@ -1,5 +1,6 @@
 """Decides whether a request may go on. What is not named here as open needs a login."""
 
+import re
 import time
 from typing import Annotated, Any
 from urllib.parse import quote, urlencode
@@ -21,6 +22,11 @@ MOST_BODY_BYTES = 65_536
 _READING = ("GET", "HEAD")
 _HEALTH, _STATIC = "/healthz", "/static/"
 _FOR_PROGRAMS = ("/api/", "/_page/", "/metrics")
+_CALENDAR = re.compile(r"/api/v1/turbines/[^/]+/slacks\.ics")
+_ONLY_CALENDAR_TOKENS = (
+    "the token in this address is not a calendar token of this service; "
+    "make one with `tidemon token NAME --role calendar`"
+)
 _ONLY_OPERATORS = "this needs the operator role"
 _TOO_LARGE = f"a request's body can have at most {MOST_BODY_BYTES} bytes"
 
@@ -81,7 +87,11 @@ class Guard:
             return _refusal(request, 400, host_fault)
         if not reads and (origin_fault := self._origins.origin_fault(request)):
             return _refusal(request, 403, origin_fault)
-        if not (path in (login.LOGIN, login.LOGOUT) or _is_static(request)):
+        if reads and _CALENDAR.fullmatch(path) and "token" in request.query_params:
+            # A login does not count, so that trying the address in a browser is a true test.
+            if not self._callers.may_read_calendars(request.query_params["token"], request):
+                return _refusal(request, 403, _ONLY_CALENDAR_TOKENS)
+        elif not (path in (login.LOGIN, login.LOGOUT) or _is_static(request)):
             if caller is ANONYMOUS:
                 return _ask_to_log_in(request)
             if not reads and caller.role != "operator":
@@ -112,7 +122,10 @@ def _ask_to_log_in(request: Request) -> Response:
         query = request.scope["query_string"].decode("latin-1")
         target = quote(request.scope["path"]) + (f"?{query}" if query else "")
         return RedirectResponse(f"{login.LOGIN}?{urlencode({'next': target})}", 303)
-    refusal = _refusal(request, 401, "log in, or send a token as 'Authorization: Bearer TOKEN'")
+    remedy = "log in, or send a token as 'Authorization: Bearer TOKEN'"
+    if _CALENDAR.fullmatch(request.scope["path"]):
+        remedy += "; to subscribe, add ?token= and one from `tidemon token NAME --role calendar`"
+    refusal = _refusal(request, 401, remedy)
     refusal.headers["www-authenticate"] = "Bearer"
     return refusal
 
