@@ -8,6 +8,7 @@ import io
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from monitor.slack_tables import wording
@@ -23,21 +24,29 @@ _BANDS = {"HW": "#6fa5d6", "LW": "#f7d774", "HW+LW": "#b5d9ae", "Lull": "#d5dade
 _LETTERS = {"HW": "H", "LW": "L", "HW+LW": "H+L", "Lull": ""}
 
 
-def week_chart(table: SlackTable, page: Page, stream: Stream) -> io.BytesIO:
-    """A PNG. Every week has the same scale, so that springs and neaps can be seen."""
-    top = 1.3 * max(abs(stream.peak), table.threshold)
-    figure = Figure(figsize=(WIDTH_PX / _SCREEN_DPI, HEIGHT_PX / _SCREEN_DPI))
-    chart = _Chart(figure.add_axes((0.062, 0.125, 0.885, 0.815)), page, top)
-    chart.draw_days()
-    chart.draw_slacks()
-    chart.draw_stream(stream.between(page.start, page.end), table.threshold)
-    chart.draw_springs_and_neaps()
-    chart.cover_the_rest()
-    if table.simulated:
-        chart.label(page.week.start + 84 * HOUR, 0, "SIMULATED", 44, color=ALERT, alpha=0.2)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=_PRINT_DPI, metadata={"Software": None})
-    return picture
+class WeekCharts:
+    """They share one scale, so that springs and neaps can be seen."""
+
+    def __init__(self, table: SlackTable, stream: Stream) -> None:
+        self._table, self._stream = table, stream
+        self._top = 1.3 * max(abs(stream.peak), table.threshold)
+        # One canvas for all, since a discarded one keeps its pixels until garbage is collected.
+        size = WIDTH_PX / _SCREEN_DPI, HEIGHT_PX / _SCREEN_DPI
+        self._figure = Figure(figsize=size, dpi=_PRINT_DPI)
+        self._canvas = FigureCanvasAgg(self._figure)
+
+    def png(self, page: Page) -> io.BytesIO:
+        self._figure.clear()
+        chart = _Chart(self._figure.add_axes((0.062, 0.125, 0.885, 0.815)), page, self._top)
+        chart.draw_days()
+        chart.draw_slacks()
+        chart.draw_stream(self._stream.between(page.start, page.end), self._table.threshold)
+        chart.draw_springs_and_neaps()
+        chart.cover_the_rest()
+        if self._table.simulated:
+            chart.label(page.week.start + 84 * HOUR, 0, "SIMULATED", 44, color=ALERT, alpha=0.2)
+        self._canvas.print_png(picture := io.BytesIO(), metadata={"Software": None})
+        return picture
 
 
 class _Chart:

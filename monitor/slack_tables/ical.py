@@ -77,5 +77,5 @@ def _description(table: SlackTable, window: Window) -> list[str]:
     elif doubt is not None:
         lines.append("Allowing for forecast error, no part of it is sure to be under the limit.")
     if remark := wording.remark(table, window):
-        lines.append(f"{remark}.")
+        lines.append(remark)
     return [*lines, wording.WEATHER, f"Forecast of {wording.moment(table.made, table.zone, True)}."]

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from monitor.slack_tables import wording
-from monitor.slack_tables.chart import HEIGHT_PX, week_chart
+from monitor.slack_tables.chart import HEIGHT_PX, WeekCharts
 from monitor.slack_tables.pages import Page, Stream
 from monitor.slack_tables.styles import FAINT, INK, RULE, SHADES, Lines, Styles
 from monitor.slack_tables.table import SlackTable
@@ -26,6 +26,7 @@ class WeekSheets:
     def __init__(self, table: SlackTable, styles: Styles) -> None:
         self._table, self._styles, self._zone = table, styles, table.zone
         self._stream = Stream.of(table)
+        self._charts = WeekCharts(table, self._stream)
         self._next = dict(pairwise(table.with_neighbours))
 
     def write(self, sheet: Any, page: Page) -> Lines:
@@ -43,7 +44,7 @@ class WeekSheets:
         for notice in self._notices(page):
             lines.text(notice, styles(bold=True, text_wrap=True))
         picture = {
-            "image_data": week_chart(table, page, self._stream),
+            "image_data": self._charts.png(page),
             "description": "The week's flood and ebb, with the limit and the slacks listed below",
             "object_position": 2,
             "x_offset": 4,

@@ -33,12 +33,17 @@ def warnings(table: SlackTable) -> list[str]:
 
 def remark(table: SlackTable, window: Window) -> str:
     """What is unusual about a slack."""
-    slack = window.slack
-    if slack.start == table.start or slack.end == table.end:
-        return "May outlast the table"
-    if slack.turns != 1:
-        return f"Slack through {slack.turns} turns" if slack.turns else "Does not turn"
-    return "" if window.minutes else "Too brief to use"
+    slack, (hours, minutes) = window.slack, divmod(window.minutes, 60)
+    offsets = {to_datetime(it, table.zone).utcoffset() for it in (window.start, window.end)}
+    remarks = {
+        f"Slack through {slack.turns} turns: {hours} h {minutes} min unbroken.": slack.turns > 1,
+        "Does not turn.": not slack.turns,
+        "Too brief to use.": not window.minutes,
+        "The clocks change during this slack.": len(offsets) > 1,
+        # The search for a slack's ends gives up after some days, and stops it at the table's.
+        "May outlast the table.": slack.start == table.start or slack.end == table.end,
+    }
+    return " ".join(text for text, applies in remarks.items() if applies)
 
 
 def zone_name(time: int, zone: tzinfo) -> str:

@@ -171,6 +171,7 @@ def test_a_slack_across_a_clock_change(change, shown, zones, notice):
         f'hh:mm "{it}"' for it in zones
     ]
     assert notice in text_of(sheet)
+    assert "clocks change during this slack" in text_of(sheet)
     (event,) = events_of(model, turn - HOUR, turn + HOUR, threshold=0.49).values()
     assert event["dtstart"].to_ical().decode() == f"{change.replace('-', '')}T003100Z"
     assert event["dtend"].to_ical().decode() == f"{change.replace('-', '')}T012900Z"
