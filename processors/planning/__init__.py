@@ -1,0 +1,1 @@
+"""When maintenance can be done: windows in the tide, the weather and the daylight."""

@@ -1,0 +1,76 @@
+"""Waves and wind over time: a forecast, or a site's history."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from processors.event_time import DAY, HOUR, MINUTE
+from processors.samples import GAP_STEPS, Floats, Mask, Times
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str
+    # Above this, a value is a missing-value code or in another unit.
+    highest: float
+
+
+QUANTITIES = {"hs": Quantity("Hs", "m", 25), "wind": Quantity("wind", "m/s", 75)}
+
+_LONGEST_STEP = DAY
+_NEIGHBOURS = 5
+# A value over the limit rules out this much of a gap beside it.
+_REACH_INTO_A_GAP = 3 * HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """`time` rises. `values` has some of QUANTITIES, with NaN where one is missing."""
+
+    time: Times = field(default_factory=lambda: np.empty(0, np.int64))
+    values: Mapping[str, Floats] = field(default_factory=dict)
+
+    @cached_property
+    def digest(self) -> int:
+        return hash(
+            (self.time.tobytes(), *((key, it.tobytes()) for key, it in self.values.items()))
+        )
+
+    def by_minute(self, name: str, starts: Times) -> tuple[Floats, Mask]:
+        """For each minute, the higher of the values either side, and whether both are known.
+
+        Beside a gap there is one value, which can rule a minute out but never in.
+        """
+        if name not in self.values or len(self.time) < 2:
+            return np.full(len(starts), np.nan), np.zeros(len(starts), bool)
+        (early, known), (late, still) = (self._at(name, it) for it in (starts, starts + MINUTE - 1))
+        return np.fmax(early, late), known & still
+
+    def _at(self, name: str, time: Times) -> tuple[Floats, Mask]:
+        inside = (time >= self.time[0]) & (time < self.time[-1])
+        step = np.clip(np.searchsorted(self.time, time, side="right") - 1, 0, len(self.time) - 2)
+        before, after = self.values[name][step], self.values[name][step + 1]
+        known = inside & self._unbroken[step] & np.isfinite(before + after)
+        before_counts = known | (inside & (time - self.time[step] < _REACH_INTO_A_GAP))
+        after_counts = known | (inside & (self.time[step + 1] - time <= _REACH_INTO_A_GAP))
+        level = np.fmax(
+            np.where(before_counts, before, np.nan), np.where(after_counts, after, np.nan)
+        )
+        return level, known
+
+    @cached_property
+    def _unbroken(self) -> Mask:
+        """A forecast's step lengthens as it goes, so a gap is told by the steps around it."""
+        steps = pd.Series(np.diff(self.time))
+        earlier, later = (
+            it.rolling(_NEIGHBOURS, min_periods=1).median().shift().to_numpy()
+            for it in (steps, steps[::-1])
+        )
+        settled = steps.rolling(2).min().shift().to_numpy()
+        usual = np.fmax.reduce([earlier, later[::-1], settled])
+        unbroken: Mask = ~(steps.to_numpy() > np.fmin(GAP_STEPS * usual, _LONGEST_STEP))
+        return unbroken
