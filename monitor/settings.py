@@ -23,8 +23,9 @@ from monitor.alarms.targets import Target, find_target
 from monitor.connections import InfluxSettings, MqttSettings, Port, RelativePath
 from monitor.names import conversion, standard_unit
 from monitor.payloads.settings import ChannelName, SourceSettings
-from monitor.payloads.topics import without_overlaps
+from monitor.payloads.topics import covers, without_overlaps
 from monitor.pipeline.graph import ADCP, DATA, StepGraph
+from monitor.planning.settings import JobSettings, WeatherSettings
 from monitor.reports.settings import ReportSettings
 from monitor.sources.stamps import find_zone
 from monitor.tides.settings import TideSettings
@@ -222,6 +223,8 @@ class Configuration(Settings):
     reports: ReportSettings = ReportSettings()
     alarms: AlarmPolicy = AlarmPolicy()
     notify: dict[Identifier, RouteSettings] = Field(default_factory=dict)
+    weather: WeatherSettings = WeatherSettings()
+    jobs: dict[Identifier, JobSettings] = Field(default_factory=dict)
     turbines: dict[Identifier, TurbineSettings] = Field(default={}, validate_default=True)
 
     @field_validator("turbines", mode="before")
@@ -246,8 +249,19 @@ class Configuration(Settings):
                 raise ValueError(f"notify.{name}.turbines: '{turbine}' is not configured; {remedy}")
         return self
 
+    @model_validator(mode="after")
+    def _jobs_can_be_planned(self) -> Self:
+        wind = self.weather.wind_channel
+        by_day = next((name for name, job in self.jobs.items() if job.daylight), None)
+        for name, turbine in self.turbines.items():
+            if wind:
+                conversion(wind, turbine.unit(wind), "m/s")
+            if by_day and turbine.tide and turbine.tide.longitude is None:
+                raise ValueError(f"jobs.{by_day}.daylight needs turbines.{name}.tide.longitude")
+        return self
+
     def subscriptions(self) -> list[str]:
-        return without_overlaps(
+        filters = without_overlaps(
             (f"tidemon/{name}/{kind}#" for name in self.turbines for kind in (DATA, ADCP)),
             (
                 source.subscription
@@ -255,6 +269,11 @@ class Configuration(Settings):
                 for source in it.sources.values()
             ),
         )
+        if not (topic := self.weather.topic):
+            return filters
+        for taken in (it for it in filters if covers(it, topic)):
+            raise InputError(f"weather.topic is within {taken}, a turbine's; give it another")
+        return [*filters, topic]
 
     @property
     def zone(self) -> ZoneInfo:

@@ -8,7 +8,19 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import access, adcp, fatigue, feeding, results, service, tide, upkeep, waves
+from monitor.cli import (
+    access,
+    adcp,
+    fatigue,
+    feeding,
+    plan,
+    results,
+    service,
+    tide,
+    upkeep,
+    waves,
+    workability,
+)
 from processors.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +34,7 @@ for command in (
     *(service.demo, service.init, service.check, service.run),
     *(feeding.publish, feeding.simulate, feeding.replay),
     *(results.export, results.report, fatigue.fatigue),
+    *(plan.plan, workability.access),
     *(upkeep.rejected, upkeep.backup, upkeep.resend),
     *(access.user, access.token),
 ):

@@ -46,6 +46,10 @@ class Router:
             self._matcher[topic] = routes
         self.routes = lru_cache(maxsize=16_384)(self._find)
 
+    def is_forecast(self, topic: str) -> bool:
+        """The weather is the site's. Its stamps lie ahead, so no turbine's stream may see them."""
+        return topic == self._configuration.weather.topic
+
     def _find(self, topic: str) -> list[Route]:
         """A source's topic comes before tidemon's own, and may feed several sources."""
         matches = self._matcher.iter_match(topic)  # type: ignore[no-untyped-call]

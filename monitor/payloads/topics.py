@@ -21,9 +21,9 @@ def without_overlaps(own: Iterable[str], foreign: Iterable[str]) -> list[str]:
     near = [it for it in foreign if _overlap(it, "tidemon/#")]
     covered = set()
     for one, other in [*combinations(foreign, 2), *((a, b) for a in own for b in near if a != b)]:
-        if _covers(one, other):
+        if covers(one, other):
             covered.add(other)
-        elif _covers(other, one):
+        elif covers(other, one):
             covered.add(one)
         elif _overlap(one, other):
             raise InputError(
@@ -33,7 +33,7 @@ def without_overlaps(own: Iterable[str], foreign: Iterable[str]) -> list[str]:
     return [it for it in dict.fromkeys([*own, *foreign]) if it not in covered]
 
 
-def _covers(wide: str, narrow: str) -> bool:
+def covers(wide: str, narrow: str) -> bool:
     for outer, inner in zip_longest(wide.split("/"), narrow.split("/")):
         if outer == "#":
             return True

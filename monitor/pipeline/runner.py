@@ -13,12 +13,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from monitor import limits
-from monitor.payloads.routing import Route, Router
+from monitor.payloads.routing import Router
 from monitor.pipeline.belt import Belt
 from monitor.pipeline.intake import Handover, Intake
 from monitor.pipeline.room import Room
 from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
+from monitor.planning.forecasts import keep_forecast
 from monitor.settings import Configuration
 from monitor.sources.journal import REJECTED_KEPT, Arrival, Journal, Message
 from processors.errors import InputError
@@ -164,6 +165,10 @@ class PipelineRunner:
     def _take_in(self, messages: Sequence[Message], injected: list[_Injected], now: int) -> None:
         touched = set()
         for message in messages:
+            if self.router.is_forecast(message.topic):
+                if fault := self._receive(partial(keep_forecast, self._store, message), message):
+                    self._reject(message, fault, now)
+                continue
             faults, routes = [], []
             try:
                 routes = self.router.routes(message.topic)
@@ -171,9 +176,11 @@ class PipelineRunner:
                 faults.append(str(error))
             for route in routes:
                 touched.add(route.turbine)
-                if fault := self._receive(route, message, now):
+                intake = self.intakes[route.turbine]
+                take = partial(intake.receive, route.stream, route.decode, message, now)
+                if fault := self._receive(take, message):
                     faults.append(fault)
-                self.intakes[route.turbine].counts["messages"] += 1
+                intake.counts["messages"] += 1
             if faults:
                 self._reject(message, "; ".join(faults), now)
         for each in injected:
@@ -187,13 +194,12 @@ class PipelineRunner:
         for turbine in touched:
             self.room.insist(partial(self.intakes[turbine].raise_alarms, now))
 
-    def _receive(self, route: Route, message: Message, now: int) -> str | None:
+    def _receive(self, take: Callable[[], None], message: Message) -> str | None:
         """Returns the reason for rejecting the message, if there is one."""
-        intake = self.intakes[route.turbine]
         if len(message.payload) > limits.MESSAGE_BYTES:
             return f"the payload is over {limits.MESSAGE_BYTES >> 20} MiB; send it in parts"
         try:
-            self.room.insist(partial(intake.receive, route.stream, route.decode, message, now))
+            self.room.insist(take)
         except InputError as error:
             return str(error)
         except StorageError:

@@ -1,0 +1,76 @@
+"""A table of wave heights and wind speeds: a forecast, or a site's history."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from monitor.files.options import ReadOptions
+from monitor.files.recordings import LoggerFile, Recording
+from processors.errors import InputError
+from processors.planning.history import History
+from processors.planning.weather import QUANTITIES, Weather
+from processors.samples import Floats
+
+# In order of preference. Gusts, swell alone and components such as u10 are something else.
+_NAMES = {
+    "hs": (
+        *("hs", "hm0", "wvht", "significant_wave_height", "swh", "vhm0", "hsig"),
+        *("sea_surface_wave_significant_height", "wave_height", "waveheight"),
+    ),
+    "wind": ("wind", "wind_speed", "windspeed", "wspd", "wind_speed_10m", "ws10", "ws", "si10"),
+}
+
+
+def read_weather(
+    path: Path, options: ReadOptions, names: Collection[str] = QUANTITIES, all_needed: bool = False
+) -> Weather:
+    """Those of these quantities that the file has, which must be one at least."""
+    recording = LoggerFile.read(path, options).recordings()[0]
+    if recording.elapsed and options.start is None:
+        raise InputError(f"{path}: has elapsed times, but weather needs dates; give --start")
+    recording.check_units_apply(*QUANTITIES)
+    labels = {name: _column(recording, name) for name in names}
+    if all_needed or not any(labels.values()):
+        labels = {name: it or recording.label(name) for name, it in labels.items()}
+    values = {name: _values(recording, name, it) for name, it in labels.items() if it}
+    return Weather(recording.placed(options.start).time, values)
+
+
+def read_history(
+    path: Path,
+    options: ReadOptions,
+    names: Collection[str] = QUANTITIES,
+    all_needed: bool = False,
+    step: int | None = None,
+) -> History:
+    weather = read_weather(path, options, names, all_needed)
+    for name, values in weather.values.items():
+        if all_needed and np.isnan(values).all():
+            raise InputError(f"{path}: has no values of {name}; see --map {name}=COLUMN")
+    try:
+        return History.of(weather, step)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _column(recording: Recording, name: str) -> str | None:
+    table = recording.table
+    for wanted in [table.options.columns[name]] if name in table.options.columns else _NAMES[name]:
+        if name in table.options.columns or table.matches(wanted, recording.labels):
+            return table.find(wanted, recording.labels, f"--map {name}=COLUMN")
+    return None
+
+
+def _values(recording: Recording, name: str, label: str) -> Floats:
+    table, (_, unit, highest) = recording.table, QUANTITIES[name]
+    # A conversion must not put a value that equals its limit a hair above it.
+    values = np.round(recording.values(name, unit, label), 9)
+    if (wrong := (values < 0) | (values > highest)).any():
+        problem = f"'{label}' is not from 0 to {highest:g} {unit}; see --unit and --missing"
+        raise table.fault(recording.table_row(int(wrong.argmax())), problem)
+    if name == "wind" and not recording.unit(name, label, unit):
+        table.notice(f"column '{label}' states no unit, so {unit} is assumed; see --unit")
+    if name == "hs" and (zeros := np.count_nonzero(values == 0)):
+        table.notice(f"{zeros} values of '{label}' are 0, and count as calm; see --missing")
+    return values

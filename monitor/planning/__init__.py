@@ -1,0 +1,1 @@
+"""Planning for a configured site: its jobs, its weather, and access now."""
