@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 import webbrowser
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import timedelta
 from pathlib import Path
 
@@ -32,11 +32,12 @@ from processors.event_time import (
     from_seconds,
     to_datetime,
 )
-from processors.samples import Block, Frames
+from processors.samples import Block, Floats, Frames, Times
 from processors.statistics import STATS
-from simulators import tide
+from simulators import tide, weather
 from simulators.o2 import O2
 from simulators.scenarios import Scenario, find_scenario
+from sinks.archive import write_durably
 from sinks.mqtt import Publisher
 from sinks.store import FILE_NAME
 
@@ -47,11 +48,14 @@ _HISTORY = DAY
 _SURVEY = 35 * DAY
 _ADCP_THINNING = 20
 _SURVEY_FILE = "simulated_survey.csv"
+_FORECAST_FILE, _WEATHER_FILE = "simulated_forecast.csv", "simulated_weather_history.csv"
+_FORECAST, _WEATHER_HISTORY = 4 * DAY, 3 * 365 * DAY
+_FORECAST_EVERY_S = 600
 _SHIFT_FILE = "simulated_tide_shift_ns.txt"
 
 
 def prepare_demo(data_dir: Path, port: int, scenario: str) -> Configuration:
-    """Write the O2 profile and a simulated tide survey into the data folder."""
+    """Write the O2 profile and a simulated tide survey and weather into the data folder."""
     conditions = find_scenario(scenario)
     survey, settings = data_dir / _SURVEY_FILE, data_dir / "demo.toml"
     if not survey.exists():
@@ -66,10 +70,22 @@ def prepare_demo(data_dir: Path, port: int, scenario: str) -> Configuration:
         end = floor_time(time.time_ns() - _HISTORY, WINDOW)
         stamps = np.arange(end - _SURVEY, end, WINDOW)
         east, north = tide.survey(stamps + shift)
-        table = {"time": pd.to_datetime(stamps, utc=True), "east_m_s": east, "north_m_s": north}
-        pd.DataFrame(table).to_csv(survey, index=False, float_format="%.3f")
+        _write(survey, stamps, east_m_s=east, north_m_s=north)
+    if not (data_dir / _WEATHER_FILE).exists():
+        end = floor_time(time.time_ns(), DAY)
+        stamps = np.arange(end - _WEATHER_HISTORY, end, 3 * HOUR)
+        hs, wind = weather.history(stamps)
+        _write(data_dir / _WEATHER_FILE, stamps, hs_m=hs, wind_m_s=wind)
+    _write_forecast(data_dir, conditions, _onset(conditions))
     profile = profile_path("o2").read_text().replace('data_dir = "data"', 'data_dir = "."')
-    settings.write_text(profile.replace('# survey = "survey.csv"', f'survey = "{_SURVEY_FILE}"'))
+    for commented, live in {
+        '# survey = "survey.csv"': f'survey = "{_SURVEY_FILE}"',
+        '# forecast = "forecast.csv"': f'forecast = "{_FORECAST_FILE}"',
+        '# history = "buoy.csv"': f'history = "{_WEATHER_FILE}"',
+        "# trust_uncalibrated": "trust_uncalibrated",  # the simulated hull is the one described
+    }.items():
+        profile = profile.replace(commented, live)
+    settings.write_text(profile)
     ports = {"web": WebSettings(port=port), "embedded_broker": EmbeddedBrokerSettings(port=0)}
     return load_configuration(settings).model_copy(update=ports)
 
@@ -95,11 +111,32 @@ def feed_demo(service: Service, scenario: str) -> None:
         return
     log.info("the history is in; the simulated turbine is now live over MQTT")
     reporter = service.spawn("first report", lambda: _report_yesterday(service))
+    forecaster = service.spawn("forecaster", lambda: _forecast(service, conditions, turbine.onset))
     with closing(Publisher(service.broker)) as publisher:
         publisher.wait_until_connected(10)
         messages = simulated_messages({TURBINE: turbine}, LATEST)
         send_pieces(publisher, messages, speed=1, origin=time.time_ns(), stop=service.stopping)
     reporter.join()
+    forecaster.join()
+
+
+def _forecast(service: Service, scenario: Scenario, onset: int) -> None:
+    while not service.stopping.is_set():
+        with suppress(OSError):  # a full disk has its own alarm
+            _write_forecast(service.configuration.data_dir, scenario, onset)
+        service.stopping.wait(_FORECAST_EVERY_S)
+
+
+def _write_forecast(data_dir: Path, scenario: Scenario, onset: int) -> None:
+    start = floor_time(time.time_ns(), HOUR) - HOUR
+    stamps = np.arange(start, start + _FORECAST, HOUR)
+    hs, wind = weather.forecast(stamps, scenario, onset)
+    _write(data_dir / _FORECAST_FILE, stamps, hs_m=hs, wind_m_s=wind)
+
+
+def _write(path: Path, stamps: Times, **columns: Floats) -> None:
+    table = pd.DataFrame({"time": pd.to_datetime(stamps, utc=True), **columns})
+    write_durably(path, table.to_csv(index=False, float_format="%.3f").encode())
 
 
 def _report_yesterday(service: Service) -> None:

@@ -35,6 +35,15 @@ class Motion:
     hs: float
 
 
+def incoming_hs(scenario: Scenario, time: int, onset: int) -> float:
+    """The sea as the weather makes it, before the current steepens or flattens it."""
+    hs_m = scenario.hs_m
+    if storm := scenario.storm:
+        hs_m += (storm.hs_m - hs_m) * storm.strength((time - onset) / SECOND)
+    swing = np.sin(2 * np.pi * (time % _WEATHER_CYCLE) / _WEATHER_CYCLE)
+    return float(hs_m * (1 + scenario.hs_swing * swing))
+
+
 class Sea:
     def __init__(
         self, scenario: Scenario, random: np.random.Generator, seconds: Floats, tide_shift: int = 0
@@ -78,13 +87,8 @@ class Sea:
         # Wave action is conserved; breaking limits the growth of a wave that is nearly blocked.
         travel = np.maximum(group_speed(k, DEPTH_M) + current, 1e-3)
         growth = np.minimum(np.sqrt(intrinsic / omega * self._still_group_speed / travel), 1.4)
-        weather = 1 + scenario.hs_swing * np.sin(
-            2 * np.pi * (time % _WEATHER_CYCLE) / _WEATHER_CYCLE
-        )
-        hs_m = scenario.hs_m
-        if storm := scenario.storm:
-            hs_m += (storm.hs_m - hs_m) * storm.strength((time - onset) / SECOND)
-        wave = np.where(blocked, 0, self._amplitude_per_hs * hs_m * weather * growth)
+        hs_m = incoming_hs(scenario, time, onset)
+        wave = np.where(blocked, 0, self._amplitude_per_hs * hs_m * growth)
 
         x = k * along * HULL_LENGTH_M / 2
         felt = wave * np.exp(-k * _FELT_DEPTH_M)

@@ -1,12 +1,13 @@
 """What the routes can see of the running service."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.alarms.desk import AlarmDesk
 from monitor.pipeline.intake import Intake
 from monitor.settings import Configuration
 from monitor.status import Status
+from monitor.web.api.planner import Planner
 from sinks.store import Store
 
 
@@ -21,3 +22,8 @@ class Context:
     all_simulated: bool = False
     # A line for the top of every page, such as the demo's progress.
     notice: str | None = None
+    # One for the API and the pages, so that its bound on work covers both.
+    planner: Planner = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.planner = Planner(self.configuration, self.store)

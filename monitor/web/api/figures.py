@@ -7,7 +7,7 @@ from typing import Literal, cast
 from fastapi import APIRouter
 
 from monitor.status import Status
-from monitor.web.api import reports, series
+from monitor.web.api import planning, reports, series
 from monitor.web.api.present import Present, TurbineFigures
 from monitor.web.api.refusals import refusing
 from monitor.web.context import Context
@@ -43,5 +43,6 @@ def router(context: Context) -> APIRouter:
         return Health(**vars(status), status=cast(Verdict, status.verdict))
 
     routes.include_router(series.router(context))
+    routes.include_router(planning.router(context, present))
     routes.include_router(reports.router(context))
     return routes

@@ -9,7 +9,7 @@ from monitor.web.api.present import Limit
 from monitor.web.dashboard.wording import exact, percent
 
 Values = Sequence[float | None]
-Style = Literal["main", "second", "faint", "dashed", "points", "flagged"]
+Style = Literal["main", "second", "faint", "dashed", "points", "flagged", "chosen"]
 
 MILLISECOND = 1_000_000
 # Under this, a record's coverage is pointed out.
@@ -40,6 +40,8 @@ class Stretch:
     start: int
     end: int
     abnormal: bool = False
+    # It is what the reader is looking for, and so is plainer than a shade.
+    sought: bool = False
 
 
 @dataclass

@@ -8,10 +8,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup
 
+from monitor.planning.table import sentence
 from monitor.web.dashboard import gauges, wording
 from monitor.web.dashboard.charts import WHOLE, to_ms
 from monitor.web.dashboard.wording import Moment, nanoseconds
 from processors.event_time import DAY, WINDOW, from_seconds, to_datetime
+from processors.planning.job import in_words
 
 
 @cache
@@ -32,6 +34,8 @@ def templates(zone: ZoneInfo) -> Environment:
         "percent": wording.percent,
         "unit": wording.unit_text,
         "duration": wording.duration,
+        "minutes": in_words,
+        "sentence": sentence,
         "ns": nanoseconds,
         "ms": lambda moment: to_ms(nanoseconds(moment)),
         "when": when,

@@ -7,6 +7,7 @@ from monitor.web.dashboard.pages import (
     fleet,
     health,
     overview,
+    plan,
     reports,
     tide,
     torque,
@@ -15,5 +16,8 @@ from monitor.web.dashboard.pages import (
 )
 
 FLEET, OVERVIEW = fleet.PAGE, overview.PAGE
-_IN_ORDER = (fleet, overview, alarms, trends, waves, tide, fatigue, torque, adcp, reports, health)
+_IN_ORDER = (
+    *(fleet, overview, alarms, trends, waves, tide, plan),
+    *(fatigue, torque, adcp, reports, health),
+)
 PAGES = {module.PAGE.name: module.PAGE for module in _IN_ORDER}

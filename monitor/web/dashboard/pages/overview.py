@@ -7,6 +7,7 @@ from monitor.stored import Record
 from monitor.tides.series import TIDE_FIT
 from monitor.web.api.present import POWER
 from monitor.web.dashboard.charts import Chart, caveats, end_of, levels_of, line_of
+from monitor.web.dashboard.pages.plan import access_now
 from monitor.web.dashboard.pages.tide import flow_chart
 from monitor.web.dashboard.pages.waves import height_chart
 from monitor.web.dashboard.visit import Page, Visit
@@ -29,6 +30,7 @@ def view(visit: Visit) -> dict[str, Any]:
     room = max(0, _ROWS - len(figures.loads))
     return {
         "figures": figures,
+        "access": access_now(visit),
         "loads": [(it, _last_window(visit, it.channel)) for it in figures.loads],
         "others": [present.reading(turbine, name, visit.now) for name in unlimited[:room]],
         "power_window": _last_window(visit, POWER),

@@ -25,14 +25,14 @@ function loadPlotly() {
 
 function marks(chart, colour) {
   const upright = { yref: "paper", y0: 0, y1: 1 };
-  const stretches = chart.stretches.map(({ start, end, abnormal }) => ({
+  const stretches = chart.stretches.map(({ start, end, abnormal, sought }) => ({
     ...upright,
     type: "rect",
     x0: start,
     x1: end,
     layer: "below",
     line: { width: 0 },
-    fillcolor: colour(abnormal ? "doubt-wash" : "shade"),
+    fillcolor: colour(abnormal ? "doubt-wash" : sought ? "band-edge" : "shade"),
   }));
   const levels = chart.levels.map(({ value }) => ({
     type: "line",

@@ -54,6 +54,7 @@ function lineTrace(line, chart, colour) {
     dashed: [colour("quiet"), 1.5, "4px,3px"],
     points: [colour("line")],
     flagged: [colour("doubt-ink")],
+    chosen: [colour("go")],
   }[line.style];
   const [start, end] = chart.span ?? [];
   const place = (x) =>
@@ -73,7 +74,11 @@ function lineTrace(line, chart, colour) {
   });
   const trace = { name: escaped(line.name), x: line.x, y: line.y, text, hoverinfo: "text" };
   if (!width) {
-    const marker = line.style === "points" ? { size: 5, opacity: 0.55 } : { size: 8, symbol: "x" };
+    const marker = {
+      points: { size: 5, opacity: 0.55 },
+      flagged: { size: 8, symbol: "x" },
+      chosen: { size: 12, symbol: "diamond" },
+    }[line.style];
     return { ...trace, mode: "markers", marker: { color, ...marker } };
   }
   // A point between two gaps has no line to show it.
