@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+from processors.event_time import WINDOW, floor_time
 from processors.records import Rows
 from processors.steps import State
 from sinks.incidents import Incident, record_incident
@@ -77,6 +78,12 @@ class Change:
                 [(key, time) for time in stored],
             )
             stale.extend(stored)
+        if not rows.dense:
+            times = [*stale, *(rows.time[at] for at in fresh)]
+            self._connection.executemany(
+                "INSERT OR IGNORE INTO changed VALUES (?, ?)",
+                {(rows.series, floor_time(time, WINDOW)) for time in times},
+            )
         news = {rows.time[at]: rows.fields[at] for at in fresh}
         erase = (min(stale), max(stale) + 1) if stale else None
         if erase:
@@ -93,6 +100,15 @@ class Change:
         if known:
             return int(known[0])
         return self._connection.execute("INSERT INTO series VALUES (NULL, ?, ?, ?)", name).lastrowid
+
+    def take_changed_windows(self, limit: int) -> list[tuple[str, int]]:
+        """The series and start of windows, of any turbine, whose records have changed.
+
+        Each is given once, until it changes again. Dense series are not noted.
+        """
+        taken = self._connection.execute("SELECT * FROM changed LIMIT ?", [limit]).fetchall()
+        self._connection.executemany("DELETE FROM changed WHERE series = ? AND start = ?", taken)
+        return taken
 
     def put_state(self, step: str, start: int, state: State) -> bool:
         """Returns whether it differs from the one stored."""

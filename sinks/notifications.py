@@ -1,25 +1,33 @@
 """Notifications through apprise. Those that wait together go as one message."""
 
 import logging
+import mimetypes
 import time
-from collections.abc import Callable, Sequence
+from base64 import b64decode, b64encode
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from typing import Any, NamedTuple
 
 from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND
-from processors.records import Rows
+from processors.records import Fields, Rows
 from sinks.outbox import UnavailableError
 
 _TIMEOUT_S = 60
 # A recipient who cannot be reached for this long no longer holds up those who can.
 _PATIENCE = 10 * MINUTE
 _LONGEST_RETRY_S = 60.0
+# The field of an attachment is this and its name.
+_FILE = "file:"
 
 
-def notification(time: int, title: str, body: str, urgency: int) -> Rows:
+def notification(
+    time: int, title: str, body: str, urgency: int, files: Mapping[str, bytes] | None = None
+) -> Rows:
     """The most urgent leads a message. 0 is good news."""
-    return Rows("notifications", {}, [time], [{"title": title, "body": body, "urgency": urgency}])
+    fields: Fields = {"title": title, "body": body, "urgency": urgency}
+    fields |= {_FILE + name: b64encode(content).decode() for name, content in (files or {}).items()}
+    return Rows("notifications", {}, [time], [fields])
 
 
 class _Note(NamedTuple):
@@ -27,6 +35,13 @@ class _Note(NamedTuple):
     title: str
     body: str
     urgency: int
+    files: tuple[tuple[str, str], ...]
+
+
+def _note(time: int, fields: Fields) -> _Note:
+    files = [(key[len(_FILE) :], str(it)) for key, it in fields.items() if key.startswith(_FILE)]
+    urgency = int(fields["urgency"] or 0)
+    return _Note(time, str(fields["title"]), str(fields["body"]), urgency, tuple(files))
 
 
 class NotificationSink:
@@ -45,11 +60,7 @@ class NotificationSink:
         self._others_served: int | None = None
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
-        notes = [
-            _Note(rows.time[0], str(it["title"]), str(it["body"]), int(it["urgency"] or 0))
-            for _, rows in batch
-            for it in rows.fields
-        ]
+        notes = [_note(rows.time[0], it) for _, rows in batch for it in rows.fields]
         missed: list[tuple[str, str]] = []
         for recipient, had in zip(self._recipients, self._had, strict=True):
             if news := [note for note in notes if note not in had]:
@@ -77,6 +88,7 @@ class NotificationSink:
     def _send(self, recipient: Any, notes: Sequence[_Note]) -> str | None:
         """Returns what went wrong, if anything."""
         from apprise import NotifyType
+        from apprise.attachment.memory import AttachMemory
 
         # Each states its times, so they need not stay in order.
         notes = sorted(notes, key=lambda note: -note.urgency)
@@ -87,7 +99,14 @@ class NotificationSink:
             parts = [f"{note.title}\n{note.body}" for note in notes]
         body = "\n\n".join([*parts, self._link] if self._link else parts)
         kind = NotifyType.FAILURE if lead.urgency else NotifyType.SUCCESS
-        with recipient.notify(body, title, kind, body_format="text", timeout=_TIMEOUT_S) as result:
+        files = [
+            AttachMemory(b64decode(content), name, mimetypes.guess_type(name)[0])  # type: ignore[no-untyped-call]
+            for note in notes
+            for name, content in note.files
+        ]
+        with recipient.notify(
+            body, title, kind, body_format="text", attach=files or None, timeout=_TIMEOUT_S
+        ) as result:
             if result:
                 return None
             return next((" ".join(it.message.split()) for it in result.logs()), "it did not answer")

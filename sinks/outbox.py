@@ -63,11 +63,11 @@ class Outbox:
     def waiting(self, sink: str) -> int:
         return int(self._database.query("SELECT count(*) FROM outbox WHERE sink = ?", [sink])[0][0])
 
-    def deliver_next(self, name: str, sink: Sink) -> bool:
+    def deliver_next(self, name: str, sink: Sink, entries: int = _BATCH_ENTRIES) -> bool:
         """Deliver the oldest batch. Returns False if there was none."""
         batch: list[tuple[str, Rows]] = []
         last = records = 0
-        for _ in range(_BATCH_ENTRIES):
+        for _ in range(entries):
             entry = self._database.query(
                 "SELECT id, turbine, rows FROM outbox WHERE sink = ? AND id > ? "
                 "ORDER BY id LIMIT 1",
@@ -133,8 +133,16 @@ def _set_aside(
 class Courier:
     """Drains one sink's queue for as long as `run` runs, backing off while the sink is away."""
 
-    def __init__(self, outbox: Outbox, name: str, sink: Sink, gather_s: float = 0.0) -> None:
-        """With `gather_s`, it waits that long after news, for more to take along."""
+    def __init__(
+        self,
+        outbox: Outbox,
+        name: str,
+        sink: Sink,
+        gather_s: float = 0.0,
+        entries: int = _BATCH_ENTRIES,
+    ) -> None:
+        """With `gather_s`, it waits that long after news, for up to `entries` to take along."""
+        self._entries = entries
         self.name = name
         self.problem: str | None = None
         self.has_delivered = False
@@ -153,7 +161,7 @@ class Courier:
                 while self._in_hand:
                     self._sink.deliver(self._in_hand[0])
                     self._in_hand.popleft()
-                delivered = self._outbox.deliver_next(self.name, self._sink)
+                delivered = self._outbox.deliver_next(self.name, self._sink, self._entries)
             except (UnavailableError, StorageError) as error:
                 if str(error) != self.problem:
                     log.warning("%s: %s; all is kept until it answers", self.name, error)

@@ -56,6 +56,7 @@ _MIGRATIONS = [
         turbine TEXT, alarm TEXT, start INTEGER, finish INTEGER, channel TEXT, complete INTEGER,
         samples TEXT, PRIMARY KEY (turbine, alarm, start))
     """,
+    "CREATE TABLE changed (series TEXT, start INTEGER, PRIMARY KEY (series, start)) WITHOUT ROWID",
 ]
 
 _PAGE = 5000
@@ -167,6 +168,39 @@ class Store:
             ):
                 yield _rows(name, msgspec.json.decode(tags), page)
                 first = page[-1][0] + 1
+
+    def tag_sets(self, series: str, turbine: str) -> list[dict[str, str]]:
+        rows = self._database.query(
+            "SELECT tags FROM series WHERE name = ? AND turbine = ? ORDER BY tags",
+            (series, turbine),
+        )
+        return [msgspec.json.decode(text) for (text,) in rows]
+
+    def pages(
+        self, series: str, turbine: str, tags: dict[str, str], start: int, end: int
+    ) -> Iterator[tuple[list[int], str]]:
+        """Records' times, and their fields as one JSON array.
+
+        SQLite joins each page without the interpreter, so a long read holds up no other thread.
+        """
+        for (key,) in self._database.query(
+            "SELECT id FROM series WHERE name = ? AND turbine = ? AND tags = ?",
+            (series, turbine, msgspec.json.encode(tags).decode()),
+        ):
+            while True:
+                ((stamps, fields),) = self._database.query(
+                    "SELECT group_concat(time), group_concat(fields) "
+                    f"FROM ({IN_SPAN} ORDER BY time LIMIT {_PAGE // 2})",
+                    (key, start, end),
+                )
+                if not stamps:
+                    break
+                times = msgspec.json.decode(f"[{stamps}]")
+                yield times, f"[{fields}]"
+                start = max(times) + 1
+
+    def has_changed_windows(self) -> bool:
+        return bool(self._database.query("SELECT 1 FROM changed LIMIT 1"))
 
     def turbines(self) -> list[str]:
         return [name for (name,) in self._database.query("SELECT DISTINCT turbine FROM series")]

@@ -1,3 +1,4 @@
+import json
 import sqlite3
 from contextlib import closing
 
@@ -8,7 +9,7 @@ import pytest
 from monitor.sources import journal
 from processors.errors import InputError
 from processors.event_time import WINDOW
-from processors.statistics import STATS
+from processors.statistics import SAMPLES, STATS
 from sinks import store as store_module
 from sinks.archive import Archive
 from sinks.database import Database
@@ -85,6 +86,33 @@ def test_a_store_and_a_journal_of_the_first_format_open_whole(tmp_path):
         assert not store.outbox.drop_queued_before(START, START)
         store.outbox.deliver_next("a", sink := Recorder())
         assert (sink.means, messages.read_after(0)) == ([5], [(1, 2, "t", b"\0", False)])
+
+
+def test_an_upgraded_store_notes_each_window_whose_records_change_or_go(tmp_path):
+    Database(tmp_path / "store.sqlite", store_module._MIGRATIONS[:3]).close()
+
+    def changed_by(rows, span=None):
+        with store.change("o2") as change:
+            change.put_results([rows], span)
+        with store.change("") as change:
+            return change.take_changed_windows(10)
+
+    with closing(Store(tmp_path)) as store:
+        both = STATS.rows([START, START + WINDOW], ["thrust"], mean=[1, 2])
+        assert changed_by(both) == [("stats", START), ("stats", START + WINDOW)]
+        assert changed_by(both) == []
+        assert changed_by(SAMPLES.row(START, ["thrust"], value=1)) == []
+        first = STATS.row(START, ["thrust"], mean=1)
+        assert changed_by(first, (START, START + 2 * WINDOW)) == [("stats", START + WINDOW)]
+        assert not store.has_changed_windows()
+
+
+def test_pages_give_each_record_of_a_span_once_and_in_order(store):
+    with store.change("o2") as change:
+        change.put_results([STATS.rows(range(6000), ["thrust"], mean=range(6000))])
+    pages = list(store.pages("stats", "o2", {"channel": "thrust"}, 10, 5990))
+    assert [time for times, _ in pages for time in times] == list(range(10, 5990))
+    assert [it["mean"] for _, text in pages for it in json.loads(text)] == list(range(10, 5990))
 
 
 def test_the_archive_merges_and_is_plain_parquet(tmp_path):
