@@ -9,8 +9,10 @@ from pathlib import Path
 
 from monitor.alarms.routes import notification_sink
 from monitor.connections import InfluxSettings, MqttSettings
+from monitor.data_folder import REPORT_MAIL
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
+from monitor.reports.mail import mail_sink
 from monitor.settings import Configuration
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
@@ -18,7 +20,7 @@ from processors.tides.fit import MIN_DAYS, days_with_data
 from sinks.influx import InfluxSink
 from sinks.mqtt import Publisher
 from sinks.notifications import notification
-from sinks.outbox import UnavailableError
+from sinks.outbox import Sink, UnavailableError
 
 
 def check_surroundings(
@@ -26,7 +28,7 @@ def check_surroundings(
 ) -> Iterator[tuple[str, str, bool]]:
     """For each check: the key that it concerns, the finding, and whether that is a fault.
 
-    With `notify`, each notification route is sent a test message.
+    With `notify`, each notification route and the reports' address is sent a test message.
     """
     checks: dict[str, Callable[[], str]] = {"data_dir": partial(_writable, configuration.data_dir)}
     checks["mqtt"] = partial(_broker, configuration.mqtt)
@@ -34,7 +36,15 @@ def check_surroundings(
         checks["influxdb"] = partial(_influxdb, configuration.influxdb)
     checks["web"] = partial(_web, configuration.web)
     for name in configuration.notify:
-        checks[f"notify.{name}"] = partial(_route, configuration, name, notify)
+        checks[f"notify.{name}"] = partial(
+            _route, f"notify.{name}", partial(notification_sink, configuration, name), notify
+        )
+    if configuration.reports.folder:
+        checks["reports.folder"] = partial(_writable, configuration.reports.folder)
+    if configuration.reports.mail:
+        checks[REPORT_MAIL] = partial(
+            _route, REPORT_MAIL, partial(mail_sink, configuration), notify
+        )
     for name, turbine in configuration.turbines.items():
         for alarm, rule in turbine.alarms.items():
             if rule.channel in ("hs", "tp") and rule.channel not in turbine.channels:
@@ -79,11 +89,11 @@ def _web(settings: WebSettings) -> str:
     return "; note that ".join([served, *settings.warnings()])
 
 
-def _route(configuration: Configuration, name: str, send: bool) -> str:
-    sink = notification_sink(configuration, name)
+def _route(key: str, make_sink: Callable[[], Sink], send: bool) -> str:
+    sink = make_sink()
     if not send:
         return "the URL is usable; --notify sends a test message"
-    body = f"This is a test of notify.{name}, sent by `tidemon check`. There is no alarm."
+    body = f"This is a test of {key}, sent by `tidemon check`. There is no alarm."
     sink.deliver([("", notification(time.time_ns(), "Test from tidemon", body, urgency=0))])
     return "a test message was accepted"
 

@@ -10,7 +10,7 @@ from processors.errors import InputError
 from sinks.store import FILE_NAME, Store
 
 INFLUXDB, MQTT_RESULTS, MQTT_ALARMS = "influxdb", "mqtt results", "mqtt alarms"
-NOTIFY = "notify."
+NOTIFY, REPORT_MAIL = "notify.", "reports.mail"
 ARCHIVE, LOCK = "archive", "lock"
 SIMULATED_CHANNEL = "simulated"
 

@@ -13,13 +13,13 @@ from datetime import UTC, datetime
 from typing import Self
 
 from apscheduler.schedulers.background import BackgroundScheduler
-from apscheduler.triggers.cron import CronTrigger
 
 from monitor import data_folder
 from monitor.alarms.desk import AlarmDesk
 from monitor.alarms.routes import notification_sinks
 from monitor.pipeline.runner import PipelineRunner
-from monitor.reports.schedule import write_due_reports
+from monitor.reports.mail import mail_sink
+from monitor.reports.schedule import ReportSchedule
 from monitor.settings import Configuration
 from monitor.sources.journal import Journal
 from monitor.sources.subscriber import Subscriber
@@ -100,6 +100,7 @@ class Service:
         problems = [f"broker: {self._subscriber.problem}"] if self._subscriber.problem else []
         problems += [f"{it.name}: {it.problem}" for it in self._couriers if it.problem]
         problems += [it.doubt for it in self.pipeline.router.sparkplug_nodes if it.doubt]
+        problems += self._reports.problems().values()
         turbines, shared_alarms = {}, self._watchdog.shared.active
         for name, intake in self.pipeline.intakes.items():
             worker = self.pipeline.workers[name]
@@ -133,15 +134,13 @@ class Service:
             turbines,
         )
 
-    def write_reports(self) -> None:
-        write_due_reports(self.configuration, self.store, time.time_ns())
-
     def _start(self) -> None:
         """Parts stop in the reverse of this order, so each outlives those that feed it."""
         configuration, parts = self.configuration, self._parts
         influx = configuration.influxdb.target() if configuration.influxdb else None
         broker = configuration.mqtt.target() if configuration.mqtt else None
         routes = notification_sinks(configuration)
+        mail = mail_sink(configuration) if configuration.reports.mail else None
         self.store = parts.enter_context(
             data_folder.open_for_writing(configuration, with_mqtt=True)
         )
@@ -156,7 +155,11 @@ class Service:
         }
         if influx:
             sinks[data_folder.INFLUXDB] = parts.enter_context(closing(InfluxSink(influx)))
-        self._start_couriers(sinks, routes)
+        self._start_couriers(sinks, routes, mail)
+        for_reports = parts.enter_context(data_folder.open_for_reading(configuration))
+        self._reports = ReportSchedule(
+            configuration, self.store, time.time_ns(), for_reports, self.stopping
+        )
 
         topics, earlier = configuration.subscriptions(), self.store.fact("topics") or []
         self.store.set_fact("topics", sorted({*topics, *earlier}))
@@ -164,7 +167,13 @@ class Service:
             self.broker, self._client_id(), topics, earlier, pipeline.submit
         )
         self._watchdog = Watchdog(
-            configuration, self.store, pipeline, self._subscriber, publisher, self._couriers
+            configuration,
+            self.store,
+            pipeline,
+            self._subscriber,
+            publisher,
+            self._couriers,
+            self._reports.problems,
         )
         for board in self._watchdog.boards:
             board.start(time.time_ns())
@@ -189,6 +198,8 @@ class Service:
         parts.callback(self.spawn("web server", lambda: self.web.serve(app)).join)
         parts.callback(self.web.stop)
         self._start_scheduler()
+        parts.callback(self.spawn("reports", self._reports.run).join)
+        parts.callback(self.stopping.set)
         _favour_alarms()
         log.info("watching %s; the page is at %s", ", ".join(configuration.turbines), self.web.url)
 
@@ -207,10 +218,14 @@ class Service:
             self.store.set_fact("client id", f"tidemon-{secrets.token_hex(6)}")
         return str(self.store.fact("client id"))
 
-    def _start_couriers(self, sinks: Mapping[str, Sink], routes: Mapping[str, Sink]) -> None:
+    def _start_couriers(
+        self, sinks: Mapping[str, Sink], routes: Mapping[str, Sink], mail: Sink | None
+    ) -> None:
         outbox = self.store.outbox
         self._couriers = [Courier(outbox, name, sink) for name, sink in sinks.items()]
         self._couriers += [Courier(outbox, name, sink, _GATHER_S) for name, sink in routes.items()]
+        if mail:
+            self._couriers.append(Courier(outbox, data_folder.REPORT_MAIL, mail, entries=1))
         threads = [self.spawn(f"{courier.name} sink", courier.run) for courier in self._couriers]
 
         def stop() -> None:
@@ -224,7 +239,6 @@ class Service:
 
     def _start_scheduler(self) -> None:
         """Each job works out from the store what is due, so a missed or doubled run is harmless."""
-        zone, at = self.configuration.zone, self.configuration.reports.at
         scheduler = BackgroundScheduler(
             timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
         )
@@ -232,8 +246,6 @@ class Service:
         tides = {"minutes": _TIDE_CHECK_MINUTES, "next_run_time": now}
         scheduler.add_job(_if_writable, "interval", [self._refresh_tides], **tides)
         scheduler.add_job(_if_writable, "interval", [self._record_health], minutes=1)
-        daily = CronTrigger(hour=at.hour, minute=at.minute, second=at.second, timezone=zone)
-        scheduler.add_job(_if_writable, daily, [self.write_reports], next_run_time=now)
         scheduler.start()
         self._parts.callback(scheduler.shutdown)
 

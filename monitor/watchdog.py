@@ -3,13 +3,13 @@
 import logging
 import threading
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 from monitor.alarms.board import Board, Delivery, wall_clock
 from monitor.alarms.findings import SiteSilence, TurbineChecks
 from monitor.alarms.system import Findings, SystemAlarms, built_in_definitions
-from monitor.data_folder import INFLUXDB, NOTIFY
+from monitor.data_folder import INFLUXDB, NOTIFY, REPORT_MAIL
 from monitor.pipeline.runner import PipelineRunner
 from monitor.settings import Configuration
 from monitor.sources.subscriber import Subscriber
@@ -28,6 +28,7 @@ _INCIDENT_STANDS = DAY
 _OUTBOX_TRIMMED_EVERY = 10 * SECOND
 _REBIRTH_EVERY = 5 * SECOND
 _HAS_HAD_SESSION = "session with"
+_LINKS = {INFLUXDB: "influxdb_lost", REPORT_MAIL: "reports_failing"}
 
 
 class Watchdog:
@@ -39,7 +40,9 @@ class Watchdog:
         subscriber: Subscriber,
         publisher: Publisher,
         couriers: Sequence[Courier],
+        report_problems: Callable[[], Mapping[str, str]] = dict,
     ) -> None:
+        self._report_problems = report_problems
         self._configuration = configuration
         self._store = store
         self._pipeline = pipeline
@@ -124,9 +127,9 @@ class Watchdog:
         fault = None if subscriber.subscribed.is_set() else subscriber.problem or "not subscribed"
         if self._is_lost("broker_lost", "", fault, now):
             findings["broker_lost"][""] = f"{subscriber.url}: {fault}. No limit alarm can raise"
+        findings["reports_failing"] |= self._report_problems()
         for name, courier in self._couriers.items():
-            if name == INFLUXDB or name.startswith(NOTIFY):
-                kind = "influxdb_lost" if name == INFLUXDB else "notifications_failing"
+            if kind := "notifications_failing" if name.startswith(NOTIFY) else _LINKS.get(name):
                 untried = not courier.has_delivered and name in self.shared.subjects(kind)
                 fault = courier.problem or (
                     "nothing has been delivered since the start"

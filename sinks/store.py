@@ -215,6 +215,13 @@ class Store:
         )
         return [(start, msgspec.json.decode(state)) for start, state in rows]
 
+    def state_values(self, turbine: str, step: str, key: str) -> list[tuple[int, Any]]:
+        """One plain value from each of a step's states, with the state's start."""
+        return self._database.query(
+            "SELECT start, json_extract(state, ?) FROM states WHERE turbine = ? AND step = ?",
+            (f"$.{key}", turbine, step),
+        )
+
     def state_before(self, turbine: str, step: str, end: int = LATEST) -> State | None:
         rows = self._database.query(
             "SELECT state FROM states WHERE turbine = ? AND step = ? AND start < ? "

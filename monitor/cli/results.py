@@ -77,10 +77,13 @@ def report(
     ] = None,
     turbines: Turbines = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Default: the report folder.")
+        Path | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="The HTML file. Default: in the report folder."
+        ),
     ] = None,
 ) -> None:
-    """Write an HTML report, and print its path.
+    """Write a report as HTML, with an Excel workbook beside it, and print the HTML's path.
 
     \b
     Example:
@@ -105,7 +108,9 @@ def report(
     except ValueError:
         raise InputError(f"--date: '{day}' is not a date such as 2026-01-31") from None
     if output and output.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{output}: a report is HTML; give it the extension .html")
+        raise InputError(
+            f"{output}: a report is HTML; name it .html, and its workbook goes beside it"
+        )
     span = Period.containing(period, chosen)
     with open_for_reading(configuration) as store:
         print(write_report(configuration, store, span, time.time_ns(), turbines or (), output))

@@ -1,1 +1,1 @@
-"""Periodic HTML reports."""
+"""Periodic reports: their figures, their two files, their schedule and their mail."""

@@ -3,17 +3,20 @@
 import base64
 import io
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
-from processors.event_time import WINDOW, to_datetime
+from monitor.reports.content import Chart, Trace
+from processors.event_time import DAY
+from processors.samples import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 COLOURS = ("#1f5a85", "#c77700", "#3b8a6a", "#7a5aa6", "#6b7680", "#a8486b")
-_STYLES = ("-", "--", "-.", ":")
+_PALETTE = (*COLOURS, "#d5dbe0")
 _LIMIT_COLOUR = "#b3261e"
 STYLE = {
     "svg.fonttype": "none",
@@ -32,100 +35,99 @@ STYLE = {
 _DRAWING = threading.Lock()
 
 
-@dataclass(frozen=True)
-class Line:
-    """A column of a table of results, whose records each stand for `length` of time."""
-
-    label: str
-    table: pd.DataFrame
-    column: str
-    band: tuple[str, str] | None = None
-    band_label: str = "min to max"
-    length: int = WINDOW
-    at_instants: bool = False
+def drawn_traces(chart: Chart) -> list[Trace]:
+    return [it for it in chart.traces if np.isfinite(it.values).any()]
 
 
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    unit: str | None
-    lines: Sequence[Line]
-    limits: Sequence[float] = field(default_factory=list)
-    from_zero: bool = False
-
-    @property
-    def has_data(self) -> bool:
-        return any(line.table[line.column].notna().any() for line in self.lines)
-
-
-def draw(chart: Chart, start: int, end: int, zone: ZoneInfo) -> str:
+def draw(chart: Chart, zone: ZoneInfo) -> str:
     """The chart as a data URI."""
     import matplotlib as mpl  # slow to import, and the service should start quickly
-    from matplotlib import dates
     from matplotlib.figure import Figure
 
+    edges = chart.steps.edges / DAY  # as matplotlib counts time
     with _DRAWING, mpl.rc_context(STYLE):  # type: ignore[arg-type]
-        figure = Figure(figsize=(5.4, 2.4))
-        figure.subplots_adjust(left=0.135, right=0.945, top=0.89, bottom=0.12)
+        figure = Figure(figsize=(5.4, 2.2))
+        figure.subplots_adjust(left=0.15, right=0.945, top=0.88, bottom=0.13)
         axes = figure.subplots()
-        for index, line in enumerate(chart.lines):
-            if line.table.empty:
-                continue
-            colour, style = COLOURS[index % len(COLOURS)], _STYLES[index % len(_STYLES)]
-            table = _with_gaps(line)
-            time = dates.date2num(table.index.to_numpy("datetime64[ns]"))
-            values = table[line.column].to_numpy(np.float64)
-            # A value between two gaps has no line to show it.
-            known = np.pad(np.isfinite(values), 1)
-            alone = (known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
-            axes.plot(
-                time,
-                values,
-                style,
-                color=colour,
-                lw=1.4,
-                label=line.label,
-                marker=".",
-                markevery=alone,
-            )
-            if line.band:
-                low, high = (table[name].to_numpy(np.float64) for name in line.band)
-                axes.fill_between(
-                    time, low, high, color=colour, alpha=0.18, lw=0, label=line.band_label
-                )
+        axes.set_axisbelow(True)
+        stack = np.zeros(len(edges) - 1)
+        for trace in drawn_traces(chart):
+            _plot(axes, trace, edges, stack)
         for index, limit in enumerate(chart.limits):
             axes.axhline(
                 limit, color=_LIMIT_COLOUR, lw=1, ls="--", label=None if index else "limit"
             )
-        locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
-        axes.xaxis.set_major_locator(locator)
-        labels = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
-        at_zero = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-        axes.xaxis.set_major_formatter(
-            dates.ConciseDateFormatter(
-                locator, zone, labels, zero_formats=at_zero, show_offset=False
-            )
-        )
-        axes.set_xlim(dates.date2num(to_datetime(start)), dates.date2num(to_datetime(end)))
+        _mark_time(axes, edges, zone)
         axes.set_ylabel(chart.unit or "unit not set")
         if chart.from_zero:
-            axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
+            axes.set_ylim(0, 1.08 * max(axes.dataLim.ymax, *chart.limits, 0) or 1)
         axes.legend(
             loc="lower right",
-            bbox_to_anchor=(1, 0.98),
+            bbox_to_anchor=(1, 0.99),
             ncols=6,
             frameon=False,
             fontsize=9,
             borderaxespad=0,
-            columnspacing=1.2,
+            columnspacing=1,
+            handlelength=1.4,
+            handletextpad=0.5,
         )
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def _with_gaps(line: Line) -> pd.DataFrame:
-    """On an even grid, so that missing windows break the line, and each at its window's middle."""
-    table = line.table.set_index("time")[[line.column, *(line.band or ())]]
-    table = table.asfreq(f"{line.length}ns")
-    return table if line.at_instants else table.shift(freq=pd.Timedelta(line.length // 2))
+def _plot(axes: "Axes", trace: Trace, edges: Floats, stack: Floats) -> None:
+    colour, values, label = _PALETTE[trace.colour], trace.values, trace.label
+    widths = np.diff(edges)
+    middles, known = edges[:-1] + widths / 2, np.isfinite(values)
+    if trace.style in ("bars", "overlay"):
+        stack = stack if trace.style == "bars" else np.zeros_like(stack)
+        # One shape for all its bars, which is far quicker to draw than one each.
+        across = (middles[:, None] + widths[:, None] * [-0.42, 0.42, np.nan]).ravel()
+        ends = np.repeat(stack, 3), np.repeat(stack + values, 3)
+        axes.fill_between(across, *ends, color=colour, lw=0, label=label).sticky_edges.y.append(0)
+        stack += np.nan_to_num(values)
+    elif trace.style == "band":
+        assert trace.lows is not None
+        across, ends = np.repeat(edges, 2)[1:-1], (np.repeat(trace.lows, 2), np.repeat(values, 2))
+        axes.fill_between(across, *ends, color=colour, alpha=0.22, lw=0, label=label)
+    elif trace.style == "dots":
+        axes.plot(middles, values, ".", color=colour, ms=3.5, label=label)
+    else:
+        # A value between two gaps has no line to show it.
+        around = np.pad(known, 1)
+        alone = (known & ~around[:-2] & ~around[2:]).tolist()
+        dashes = "--" if trace.style == "dashed" else "-"
+        marks = {"marker": ".", "markevery": alone} if any(alone) else {}
+        axes.plot(middles, values, dashes, color=colour, lw=1.3, label=label, **marks)
+
+
+def _mark_time(axes: "Axes", edges: Floats, zone: ZoneInfo) -> None:
+    from matplotlib import dates
+
+    days = edges[-1] - edges[0]
+    axes.set_xlim(edges[0], edges[-1])
+    if days < 3:
+        locator = dates.HourLocator(range(0, 24, 4 if days < 1.5 else 12), tz=zone)
+        labels, at_zero = ["%d %b"] * 3 + ["%H:%M"] * 3, ["%d %b"] * 4 + ["%H:%M"] * 2
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(
+            dates.ConciseDateFormatter(
+                locator, zone, labels, zero_formats=at_zero, show_offset=False
+            )
+        )
+        return
+    # A day's name stands under its middle, and so under its bar.
+    noons = [
+        it
+        for it in dates.HourLocator(12, tz=zone).tick_values(*dates.num2date(edges[[0, -1]]))
+        if edges[0] < it < edges[-1]
+    ]
+    axes.set_xticks(noons[:: 1 if days < 8 else 3 if days < 20 else 7])
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%a %d" if days < 8 else "%d %b", zone))
+    axes.grid(False, axis="x")
+    if days < 8:
+        axes.xaxis.set_minor_locator(dates.DayLocator(tz=zone))
+        axes.tick_params(axis="x", length=0, pad=7)
+        axes.grid(True, "minor", "x")

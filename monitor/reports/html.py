@@ -1,21 +1,45 @@
-"""Templates, and the way that numbers and times are written in them."""
+"""A report as one page that needs no network and no script."""
 
-import math
-from datetime import datetime
-from functools import partial
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
 from typing import Any
-from zoneinfo import ZoneInfo
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from monitor.reports.charts import draw
-from processors.event_time import to_datetime
+from monitor.reports.charts import draw, drawn_traces
+from monitor.reports.content import Chart, Column, Gravity, Row, Table, is_missing
+from monitor.reports.gathering import Report
+from monitor.reports.summary import ALL_TURBINES, Summary
+from monitor.reports.wording import written
 
-_NO_VALUE = "\N{EN DASH}"
+# Of each turbine, however large the fleet.
+_MOST_MARKED = 3
 
 
-def templates(zone: ZoneInfo) -> Environment:
+def render_page(report: Report, workbook: str, checkpoint: Callable[[], None]) -> bytes:
+    zone = report.timeline.zone
+
+    def image(chart: Chart) -> str:
+        checkpoint()
+        return draw(chart, zone)
+
+    def cell(value: Any, column: Column) -> str:
+        return written(value, column.format, zone)
+
+    page = _templates().get_template("report.html")
+    return page.render(
+        report=report,
+        summary=Summary(report),
+        workbook=workbook,
+        image=image,
+        cell=cell,
+        shown_rows=lambda table: _shown_rows(report, table),
+    ).encode()
+
+
+@cache
+def _templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("monitor"),
         autoescape=True,
@@ -23,32 +47,29 @@ def templates(zone: ZoneInfo) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(figure=figure, percent=percent, when=partial(when, zone=zone))
-    environment.globals.update(draw=partial(draw, zone=zone), zone=zone.key)
+    environment.tests["drawable"] = lambda chart: bool(drawn_traces(chart))
+    environment.globals.update(
+        Gravity=Gravity, ALL_TURBINES=ALL_TURBINES, filled_columns=_filled_columns
+    )
     return environment
 
 
-def figure(value: Any, digits: int = 3) -> str:
-    """To `digits` significant figures, but never dropping a whole digit."""
-    if pd.isna(value):
-        return _NO_VALUE
-    if value == 0:
-        return "0"
-    magnitude = math.floor(math.log10(abs(value)))
-    if not -4 < magnitude < 9:
-        return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(0, digits - 1 - magnitude)}f}".replace(",", "\N{NARROW NO-BREAK SPACE}")
+def _shown_rows(report: Report, table: Table) -> list[Row]:
+    if len(report.turbines) == 1:
+        return table.rows[: table.shown]
+    most, seen = table.shown_in_fleet if report.is_large else table.shown, Counter[str]()
+    shown = []
+    for row in table.rows:
+        seen[row.cells[0]] += 1
+        if seen[row.cells[0]] <= max(most, _MOST_MARKED * row.marked):
+            shown.append(row)
+    return shown
 
 
-def percent(share: Any) -> str:
-    """Rounded down, so that 100 % means all."""
-    return (
-        _NO_VALUE
-        if pd.isna(share)
-        else f"{math.floor(share * 1000 + 1e-6) / 10:g}\N{NO-BREAK SPACE}%"
-    )
-
-
-def when(time: int | datetime, layout: str = "%a %d %b %H:%M %Z", *, zone: ZoneInfo) -> str:
-    moment = time.astimezone(zone) if isinstance(time, datetime) else to_datetime(time, zone)
-    return moment.strftime(layout)
+def _filled_columns(table: Table, rows: list[Row]) -> list[tuple[int, Column]]:
+    """Paper is narrow, so a column with nothing in it is left out."""
+    return [
+        (at, column)
+        for at, column in enumerate(table.columns)
+        if not all(is_missing(row.cells[at]) or row.cells[at] == "" for row in rows)
+    ]

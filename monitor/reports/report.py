@@ -1,37 +1,18 @@
-"""One report: a self-contained HTML file for a day, a week or a month in the site's zone."""
+"""One report: a self-contained HTML page and a workbook, for a day, a week or a month."""
 
-from calendar import monthrange
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Self
 
-from monitor.reports.digest import Digest
-from monitor.reports.html import templates
+from monitor.reports.gathering import FEW, Report, gather
+from monitor.reports.html import render_page
+from monitor.reports.periods import Period
+from monitor.reports.revisions import find_edition
+from monitor.reports.workbook import render_workbook
 from monitor.settings import Configuration
-from monitor.sources.stamps import start_of
-from processors.errors import InputError, suggest
 from sinks.archive import write_durably
 from sinks.store import Store
 
-
-@dataclass(frozen=True)
-class Period:
-    kind: str
-    first: date
-    days: int
-
-    @classmethod
-    def containing(cls, kind: str, day: date) -> Self:
-        spans = {
-            "daily": (day, 1),
-            "weekly": (day - timedelta(day.weekday()), 7),
-            "monthly": (day.replace(day=1), monthrange(day.year, day.month)[1]),
-        }
-        if kind not in spans:
-            raise InputError(f"--period: there is no period '{kind}'; {suggest(kind, spans)}")
-        return cls(kind, *spans[kind])
+__all__ = ["Period", "write_files", "write_report"]
 
 
 def write_report(
@@ -42,16 +23,26 @@ def write_report(
     turbines: Sequence[str] = (),
     path: Path | None = None,
 ) -> Path:
-    zone = configuration.zone
-    start, end = (start_of(period.first + timedelta(days), zone) for days in (0, period.days))
-    digests = [
-        Digest(store, name, configuration.turbine(name), start, end)
-        for name in turbines or configuration.turbines
-    ]
-    page = templates(zone).get_template("report.html")
-    name = "-".join([period.kind, period.first.isoformat(), *turbines])
-    path = path or configuration.report_folder / f"{name}.html"
-    write_durably(
-        path, page.render(period=period, digests=digests, start=start, end=end, now=now).encode()
-    )
+    """A report on demand. It takes another name rather than replace a scheduled one."""
+    report = gather(configuration, store, period, now, turbines)
+    if not path:
+        names = turbines if len(turbines) <= FEW else [turbines[0], f"and-{len(turbines) - 1}-more"]
+        path = configuration.report_folder / f"{'-'.join([period.name, *names])}.html"
+        if not turbines and path.exists() and find_edition(store, period):
+            path = path.with_stem(f"{period.name}-on-demand")
+    write_files(report, path)
     return path
+
+
+def write_files(
+    report: Report, page: Path, checkpoint: Callable[[], None] = lambda: None
+) -> dict[str, bytes]:
+    """Returns them by name. Both are made before either is written, and the page comes last."""
+    workbook = page.with_suffix(".xlsx")
+    contents = {
+        workbook: render_workbook(report, checkpoint),
+        page: render_page(report, workbook.name, checkpoint),
+    }
+    for path, content in contents.items():
+        write_durably(path, content)
+    return {path.name: contents[path] for path in (page, workbook)}

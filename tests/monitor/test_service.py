@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from monitor.profile import profile_path
-from monitor.reports.schedule import write_due_reports
+from monitor.reports.schedule import ReportSchedule
 from monitor.simulation import simulated_messages
 from processors.event_time import MINUTE, from_datetime
 from processors.samples import Block
@@ -237,7 +237,8 @@ def test_the_scheduler_writes_yesterdays_report_at_the_set_time(serve, mosquitto
     yesterday = due.date() - timedelta(1)
     earlier = Site(tmp_path / "live", f'timezone = "{zone}"\n[turbines.o2]')
     with earlier.writing() as store:
-        write_due_reports(earlier.configuration, store, from_datetime(due - timedelta(1)))
+        began = from_datetime(due - timedelta(1))
+        ReportSchedule(earlier.configuration, store, began).step(began)
     site, _ = serve(THRUST, mosquitto, top=f'timezone = "{zone}"\nreports.at = "{due:%H:%M:%S}"')
     wait_for((site.configuration.report_folder / f"daily-{yesterday}.html").exists, "the report")
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from monitor.payloads.native import encode_payload
-from monitor.reports.digest import Digest
+from monitor.reports.gathering import gather
+from monitor.reports.periods import Period
 from monitor.web.api.present import Present
 from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND
@@ -100,8 +101,10 @@ def test_a_new_calibration_or_method_is_applied_to_the_archive(tmp_path):
     site.replay()
     assert site.table("waves").method.tolist() == ["dispersion", "spectral"] * 2
     with site.writing() as store:
-        digest = Digest(store, "o2", site.configuration.turbine("o2"), START, START + 40 * MINUTE)
-        assert digest.highest_sea()["method"] == "dispersion"
+        report = gather(site.configuration, store, Period.named("daily-2026-01-01"), START)
+    assert (
+        report.turbines[0].figures["hs"].value == site.table("waves", method="dispersion").hs.max()
+    )
 
 
 def test_channels_are_converted_and_only_motion_makes_a_record(tmp_path):

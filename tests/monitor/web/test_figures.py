@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from monitor.reports.periods import Period
+from monitor.reports.revisions import Edition, save_edition
 from processors.event_time import HOUR, MINUTE, SECOND, WINDOW, floor_time, to_iso
 from processors.statistics import STATS
 from processors.waves.steps import RECORD, WAVES, WAVES_ROLLING
@@ -151,6 +153,30 @@ def test_only_reports_leave_the_report_folder(web):
     assert listed[0] in web.get("/reports").text
     for name in ("notes.toml", ".half.html", "link.html", "..%2Fstore.sqlite", "x" * 300 + ".html"):
         web.get(f"/api/v1/reports/{name}", 404)
+
+
+def test_reports_of_each_kind_are_listed_and_served_with_their_workbooks(tmp_path):
+    days = [f"daily-2026-01-{day:02}" for day in range(1, 10)]
+    with in_process(Site(tmp_path)) as web:
+        folder = web.site.configuration.report_folder
+        folder.mkdir()
+        for name in (*days, "weekly-2025-12-29", "monthly-2026-01-01", "daily-2026-02-31"):
+            for ending in (".html", ".xlsx"):
+                (folder / (name + ending)).write_text(name + ending)
+        (folder / "budget.xlsx").write_text("not a report")
+        with web.store.change("") as change:
+            save_edition(change, Period.named("weekly-2025-12-29"), Edition(2, 0, "UTC", {}, {}))
+
+        assert web.get("/api/v1/reports").json()[0]["name"] == "monthly-2026-01-01.html"
+        (weekly,) = web.get("/api/v1/reports?period=weekly").json()
+        assert (weekly["first_day"], weekly["revision"]) == ("2025-12-29", 2)
+        reply = web.get(f"/api/v1/reports/{weekly['workbook']}")
+        assert reply.text == "weekly-2025-12-29.xlsx"
+        assert reply.headers["content-type"].endswith("spreadsheetml.sheet")
+        web.get("/api/v1/reports/budget.xlsx", 404)
+        page = web.get("/reports").text
+        assert "29 Dec to 4 Jan 2026" in page and "revision 2" in page
+        assert [it.name for it in folder.iterdir() if it.name not in page] == ["budget.xlsx"]
 
 
 def test_the_reference_names_every_route_of_the_api(web):

@@ -1,26 +1,31 @@
-"""The written reports, a month to a row."""
+"""The written reports: the latest of each kind, and the earlier ones in rows of links."""
 
-import re
 from typing import Any
 
+from monitor.reports.periods import KINDS, Period
 from monitor.web.api.reports import Report, find_reports
 from monitor.web.dashboard.visit import Page, Visit
 
-_DAILY = re.compile(r"daily-(\d{4}-\d\d)-(\d\d)\.html")
-_LATEST = 7
+_LATEST = {"daily": 7, "weekly": 4, "monthly": 3}
+# How an earlier report's row is headed, and how its link reads.
+_EARLIER = {"daily": ("%Y-%m", "%d"), "weekly": ("%Y", "%d %b"), "monthly": ("%Y", "%b")}
 
 
 def view(visit: Visit) -> dict[str, Any]:
-    folder = visit.context.configuration.report_folder
-    reports = visit.kept("reports", lambda: find_reports(folder), keep_s=20)
-    months: dict[str, list[tuple[str, Report]]] = {}
-    listed = reports[:_LATEST]
-    for report in reports[_LATEST:]:
-        if daily := _DAILY.fullmatch(report.name):
-            months.setdefault(daily[1], []).insert(0, (daily[2], report))
+    folder, store = visit.context.configuration.report_folder, visit.context.store
+    reports = visit.kept("reports", lambda: find_reports(folder, store), keep_s=20)
+    latest: dict[str, list[tuple[str, Report]]] = {kind: [] for kind in (*KINDS, "other")}
+    earlier: dict[str, dict[str, list[tuple[str, Report]]]] = {kind: {} for kind in latest}
+    for report in reports:
+        kind, day = report.period, report.first_day
+        if not (kind and day and report.name == f"{kind}-{day}.html"):
+            latest["other"].append((report.name.removesuffix(".html"), report))
+        elif len(latest[kind]) < _LATEST[kind]:
+            latest[kind].append((Period.containing(kind, day).dates, report))
         else:
-            listed.append(report)
-    return {"listed": listed, "months": months}
+            row, link = (day.strftime(layout) for layout in _EARLIER[kind])
+            earlier[kind].setdefault(row, []).insert(0, (link, report))
+    return {"latest": {kind: it for kind, it in latest.items() if it}, "earlier": earlier}
 
 
 PAGE = Page("reports", "Reports", view, fleet_wide=True, every_s=30)
