@@ -14,16 +14,28 @@ from processors.waves import calibration as waves
 from sinks.archive import write_durably
 
 Fitted = TypeVar("Fitted")
+AnyTide = tides.TideModel | tides.LevelModel
+_TIDE: TypeAdapter[AnyTide] = TypeAdapter(AnyTide)
 _CALIBRATION: TypeAdapter[waves.Calibration] = TypeAdapter(waves.Calibration)
 
 
-def save_model(path: Path, model: tides.TideModel) -> None:
+def save_model(path: Path, model: AnyTide) -> None:
     write_durably(path, model.model_dump_json(indent=1).encode() + b"\n")
 
 
-def load_model(path: Path) -> tides.TideModel:
+def load_any_model(path: Path) -> AnyTide:
     otherwise = "not a tide model; `tidemon tide fit` writes one"
-    return _load(path, tides.TideModel.model_validate, tides.FORMAT_VERSION, otherwise)
+    return _load(path, _TIDE.validate_python, tides.FORMAT_VERSION, otherwise)
+
+
+def load_model(path: Path) -> tides.TideModel:
+    """Of currents."""
+    if isinstance(model := load_any_model(path), tides.LevelModel):
+        raise InputError(
+            f"{path} is a model of water levels, which do not say when the stream runs; fit one "
+            "to currents"
+        )
+    return model
 
 
 def save_calibration(path: Path, calibration: waves.Calibration) -> None:

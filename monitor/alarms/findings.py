@@ -8,6 +8,7 @@ from monitor.alarms.system import SystemAlarms
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
+from monitor.tides.stored import stored_drift
 from processors.event_time import HOUR, SECOND, from_seconds
 from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE
 from processors.loads.steps import TORQUE
@@ -52,6 +53,7 @@ class TurbineChecks:
             self._from_store = {
                 "spikes_in_fatigue": self._spiked(),
                 "gauge_drift": self._drifting(now),
+                "tide_drift": self._tide_drift(),
             }
         failures = {key: text for (key, _), text in worker.failures.copy().items()}
         silence = f"no sample has come for over {self._stale_s:g} s, so no limit alarm can raise"
@@ -86,6 +88,10 @@ class TurbineChecks:
                         f"against a limit of {limit:.3g}{unit}, so {name} may be off by as much"
                     )
         return found
+
+    def _tide_drift(self) -> dict[str, str]:
+        drift = self._settings.tide and stored_drift(self._store, self._name)
+        return {"": drift} if drift else {}
 
     def _spiked(self) -> dict[str, str]:
         found = {}

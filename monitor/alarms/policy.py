@@ -28,6 +28,7 @@ BUILT_IN = {
     "stale_stream": BuiltIn("medium", "Some of the turbine's data have stopped"),
     "stuck_sensor": BuiltIn("medium", "A sensor repeats one value"),
     "gauge_drift": BuiltIn("low", "A torque gauge's zero has moved"),
+    "tide_drift": BuiltIn("medium", "The current has left its forecast"),
     "clock": BuiltIn("medium", "A stream's clock is wrong"),
     "processor_failed": BuiltIn("medium", "A computation has failed"),
     "spikes_in_fatigue": BuiltIn("low", "Suspected spikes weigh on a fatigue total"),

@@ -1,6 +1,7 @@
-"""A current as east and north velocity, from components or from speed and direction."""
+"""A current as east and north velocity: from components, speed and direction, or a signed speed."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from monitor.files.tables import only_match
 from monitor.names import conversion
 from processors.errors import InputError
 from processors.samples import Floats, Times
+from processors.tides.record import reverses
 
 # For each channel: words that mark it anywhere in a name, and short names that are it alone.
 _NAMES = {
@@ -35,9 +37,28 @@ _SOMETHING_ELSE = {
 _FASTEST_M_S = 12.0
 
 
-def read_currents(path: Path, options: ReadOptions) -> tuple[Times, Floats, Floats]:
-    """Time, and east and north velocity in m/s."""
-    recordings = LoggerFile.read(path, options).recordings()
+def read_currents(
+    path: Path, options: ReadOptions, flood_heading_deg: float | None = None
+) -> tuple[Times, Floats, Floats]:
+    """Time, and east and north velocity in m/s. A signed speed alone needs the flood's heading."""
+    return currents_in(LoggerFile.read(path, options).recordings(), flood_heading_deg)
+
+
+def has_currents(recordings: Sequence[Recording]) -> bool:
+    return any(_matches(each, name) for each in recordings for name in _NAMES)
+
+
+def on_the_calendar(recording: Recording) -> Times:
+    table = recording.table
+    if recording.elapsed and table.options.start is None:
+        raise InputError(f"{table.path}: has elapsed times, but a tide needs dates; give --start")
+    return recording.placed(table.options.start).time
+
+
+def currents_in(
+    recordings: Sequence[Recording], flood_heading_deg: float | None
+) -> tuple[Times, Floats, Floats]:
+    options = recordings[0].table.options
     pairs = [("east", "north"), ("speed", "direction")]
     if options.columns.keys() & set(pairs[1]):
         pairs.reverse()
@@ -47,10 +68,11 @@ def read_currents(path: Path, options: ReadOptions) -> tuple[Times, Floats, Floa
             name in options.columns or bool(_matches(it[0], name)) for name in it[1]
         ),
     )
-    if recording.elapsed and options.start is None:
-        raise InputError(f"{path}: has elapsed times, but a tide needs dates; give --start")
+    time = on_the_calendar(recording)
+    is_directed = "direction" in options.columns or _matches(recording, "direction")
+    if "speed" in pair and not is_directed and _matches(recording, "speed"):
+        return time, *_along_the_flood(recording, flood_heading_deg)
     labels = {name: _label(recording, name) for name in pair}
-    time = recording.placed(options.start).time
     recording.check_units_apply(*_NAMES)
     if "east" in labels:
         units = {name: recording.unit(name, label, "m/s") for name, label in labels.items()}
@@ -69,6 +91,23 @@ def read_currents(path: Path, options: ReadOptions) -> tuple[Times, Floats, Floa
     # A meter at rest reports no direction.
     towards[(speed == 0) & np.isnan(towards)] = 0
     return time, speed * np.sin(towards), speed * np.cos(towards)
+
+
+def _along_the_flood(recording: Recording, heading_deg: float | None) -> tuple[Floats, Floats]:
+    recording.check_units_apply("speed")
+    label, path = _label(recording, "speed"), recording.table.path
+    speed = _speed(recording, "speed", label, recording.unit("speed", label, "m/s"))
+    if not reverses(speed):
+        raise InputError(
+            f"{path}: column '{label}' hardly ever changes sign, so it needs a direction; name "
+            "that column with --map direction=COLUMN"
+        )
+    if heading_deg is None:
+        raise InputError(
+            f"{path}: column '{label}' has no direction; if it is signed, flood positive, give "
+            "--flood-heading. Otherwise use --map direction=COLUMN"
+        )
+    return speed * np.sin(np.radians(heading_deg)), speed * np.cos(np.radians(heading_deg))
 
 
 def _matches(recording: Recording, name: str) -> list[str]:

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import xlsxwriter  # type: ignore[import-untyped, unused-ignore]
+import xlsxwriter
 
 from monitor.reports.charts import drawn_traces
 from monitor.reports.content import Column, Gravity, Row, Table, is_missing

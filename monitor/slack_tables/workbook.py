@@ -2,7 +2,7 @@
 
 import io
 
-from xlsxwriter import Workbook  # type: ignore[import-untyped, unused-ignore]
+from xlsxwriter import Workbook
 
 from monitor.slack_tables import wording
 from monitor.slack_tables.cover_sheet import write_cover

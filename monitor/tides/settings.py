@@ -15,5 +15,7 @@ class TideSettings(Settings):
     survey: RelativePath | None = None
     refit_hours: PositiveFloat = 24
     forecast_days: PositiveFloat = Field(14, le=366)
+    correct_next_hours: bool = True
+    drift_m_s: PositiveFloat | None = None
     slack_threshold_m_s: PositiveFloat = 0.5
     water_after_flood: Water = "HW"

@@ -1,35 +1,32 @@
-"""Harmonic analysis with UTide: nodal corrections on, and no trend, which would run away."""
+"""Harmonic analysis of currents and of water levels. It fits no trend, which would run away."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from processors.errors import InputError
-from processors.event_time import DAY, HOUR, floor_time
+from processors.event_time import DAY, floor_time
 from processors.samples import Floats, Times
-from processors.tides.model import Constituent, Errors, Satellite, TideModel
+from processors.tides import record
+from processors.tides.astronomy import Catalogue, catalogue
+from processors.tides.harmonics import Complexes, Line
+from processors.tides.model import Constituent, LevelConstituent, LevelModel, TideModel
+from processors.tides.record import MIN_DAYS as MIN_DAYS
+from processors.tides.record import days_with_data as days_with_data
+from processors.tides.regression import Regression, Solution
+from processors.tides.skill import measure_errors, rms
 
-# One spring-neap cycle: less cannot tell M2 from S2.
-MIN_DAYS = 14.8
-# UTide holds several complex numbers per sample and satellite line.
-_MOST_SAMPLES = 30_000
-_LONGEST_STEP = 3 * HOUR
-_FASTEST_TIDE_M_S = 15.0
-# Constituents too close to a neighbour for a short record, and their equilibrium share of it.
-_INFERRED = {
-    "N2": ("M2", 0.191),
-    "K2": ("S2", 0.272),
-    "T2": ("S2", 0.058),
-    "P1": ("K1", 0.331),
-    "NU2": ("N2", 0.19),
-}
-_DAYS_BEFORE_1970 = 719163  # UTide counts days from the start of year 1
+_FASTEST_TIDE_M_S, _WIDEST_RANGE_M = 15.0, 20.0
+# A line smaller than this share of the largest is not kept.
+_NEGLIGIBLE = 2e-4
 
 
-def days_with_data(time: Times) -> float:
-    """The length of a sorted record, less its gaps."""
-    steps = np.diff(time)
-    return float(steps[steps <= _LONGEST_STEP].sum() / DAY)
+@dataclass(frozen=True)
+class _Cleaned:
+    time: Times
+    values: Floats
+    rejected_share: float
 
 
 def fit_tide(
@@ -38,101 +35,106 @@ def fit_tide(
     north: Floats,
     latitude: float,
     flood_heading_deg: float | None = None,
+    longitude: float | None = None,
 ) -> TideModel:
-    """Fit currents in m/s, at sorted times in nanoseconds since 1970. NaN is skipped.
+    """Fit currents in m/s, at times in nanoseconds since 1970. NaN is skipped.
 
     The flood is the end of the principal axis nearest to `flood_heading_deg`, the direction in
     which it flows. Currents alone cannot tell: without a heading, the eastward end is assumed.
     """
-    import utide  # slow to import, and prediction does not need it
-
-    valid = np.isfinite(east) & np.isfinite(north)
-    time, east, north = time[valid], east[valid], north[valid]
-    days = days_with_data(time)
-    _check_record(days, np.hypot(east, north))
-    heading = _flood_heading(east, north, flood_heading_deg)
-    # UTide's satellite ratios are singular at the equator, so it keeps 5 degrees away.
-    nodal_latitude = float(np.copysign(max(abs(latitude), 5.0), latitude))
-
-    # UTide resolves constituents by the record's span, which a record of mostly gaps overstates.
-    span_days = int(time[-1] - time[0]) / DAY
-    resolving_days = min(span_days, 2 * days)
-    inferred = _to_infer(utide.ut_constants.const, resolving_days)
-    inference = utide.utilities.Bunch(
-        inferred_names=list(inferred),
-        reference_names=[reference for reference, _ in inferred.values()],
-        amp_ratios=[ratio for _, ratio in inferred.values()] * 2,
-        phase_offsets=[0.0] * 2 * len(inferred),
-    )
-    thinned = slice(None, None, 1 + len(time) // _MOST_SAMPLES)
-    solution = utide.solve(
-        time[thinned].astype("datetime64[ns]"),
-        east[thinned],
-        north[thinned],
-        lat=nodal_latitude,
-        method="ols",
-        conf_int="none",
-        trend=False,
-        nodal=True,
-        Rayleigh_min=span_days / resolving_days,
-        infer=inference if inferred else None,
-        verbose=False,
-    )
-
-    epoch = floor_time(int(time[len(time) // 2]), DAY)
-    astronomy = _Astronomy(utide, epoch, nodal_latitude)
-    constituents = [
-        Constituent(
-            name=name,
-            major_m_s=solution.Lsmaj[index],
-            minor_m_s=solution.Lsmin[index],
-            inclination_deg=solution.theta[index],
-            phase_deg=solution.g[index],
-            inferred=name in inferred,
-            **astronomy.describe(name),
-        )
-        for index, name in enumerate(solution.name)
-    ]
-    parents = sorted({name for term in constituents for name in term.parents})
-    model = TideModel(
-        latitude=latitude,
-        flood_heading_deg=heading,
-        flood_heading_assumed=flood_heading_deg is None,
-        epoch_ns=epoch,
-        fitted_from_ns=int(time[0]),
-        fitted_to_ns=int(time[-1]),
-        days_with_data=days,
-        rmse_m_s=0.0,
-        variance_explained=0.0,
-        mean_east_m_s=solution.umean,
-        mean_north_m_s=solution.vmean,
-        constituents=constituents,
-        satellites={name: astronomy.satellites(name) for name in parents},
-    )
-    measured = model.along_flood(east[thinned], north[thinned])
-    error = float(np.mean((model.speed(time[thinned]) - measured) ** 2))
-    skill = {"rmse_m_s": error**0.5, "variance_explained": 1 - error / float(measured.var())}
-    errors = Errors(days=days, rmse_m_s=error**0.5, speed_m_s=[0.0], bound_m_s=[1.96 * error**0.5])
-    return model.model_copy(update={**skill, "errors": errors})
-
-
-def _check_record(days: float, speed: Floats) -> None:
-    if days < MIN_DAYS:
-        raise InputError(
-            f"the record has {days:.1f} days of data, and a tide fit needs {MIN_DAYS} "
-            "to separate M2 from S2; give a longer record, sampled at least every 3 hours"
-        )
-    if (fastest := speed.max()) > _FASTEST_TIDE_M_S:
+    cleaned = _clean(time, np.array([east, north], np.float64), "current")
+    if (fastest := np.hypot(*cleaned.values).max()) > _FASTEST_TIDE_M_S:
         raise InputError(
             f"the record reaches {fastest:g} m/s, which is no tide; state its unit "
             "(such as cm/s), or blank its missing-value codes"
         )
-    if not np.ptp(speed):
-        raise InputError("the current never changes in this record; check the columns")
+    heading = _flood_heading(cleaned.values, flood_heading_deg)
+    sine, cosine = np.sin(np.radians(heading)), np.cos(np.radians(heading))
+    axes = np.array([[sine, cosine], [cosine, -sine]])
+    along, across = axes @ cleaned.values
+    lines = _catalogue(cleaned.time, latitude)
+    regression = Regression(lines, cleaned.time)
+    main = regression.solve(along)
+    means, amplitudes = [main.mean, across.mean()], [main.amplitudes, 0 * main.amplitudes]
+    # A turbine's own flow has only the one component.
+    if across.std() > _NEGLIGIBLE * along.std():
+        sideways = regression.solve(across)
+        means[1], amplitudes[1] = sideways.mean, sideways.amplitudes
+    mean_east, mean_north = means @ axes
+    ellipses = axes.T @ amplitudes
+    kept = _notable(lines, np.linalg.norm(ellipses, axis=0), cleaned.time)
+    error = _fit_error(lines, cleaned.time, along, main)
+    return TideModel(
+        **_description(lines, kept, cleaned, main, error / along.std()),
+        latitude=latitude,
+        longitude=longitude,
+        flood_heading_deg=heading,
+        flood_heading_assumed=flood_heading_deg is None,
+        rmse_m_s=error,
+        errors=measure_errors(cleaned.time, main.held_out, along),
+        mean_east_m_s=mean_east,
+        mean_north_m_s=mean_north,
+        constituents=[
+            Constituent.of(line, ellipses[0, at], ellipses[1, at], inferred)
+            for at, line, inferred in kept
+        ],
+    )
 
 
-def _flood_heading(east: Floats, north: Floats, stated: float | None) -> float:
-    _, axes = np.linalg.eigh(np.cov(east, north))
+def fit_level(
+    time: Times, level: Floats, latitude: float, longitude: float | None = None
+) -> LevelModel:
+    """Fit water levels in m, at times in nanoseconds since 1970. NaN is skipped."""
+    cleaned = _clean(time, np.array([level], np.float64), "level")
+    (level,) = cleaned.values
+    if (widest := np.ptp(level)) > _WIDEST_RANGE_M:
+        raise InputError(
+            f"the level ranges over {widest:g} m, which no tide does; state its unit (such as "
+            "cm), or blank its missing-value codes"
+        )
+    lines = _catalogue(cleaned.time, latitude)
+    found = Regression(lines, cleaned.time).solve(level)
+    amplitudes: Complexes = found.amplitudes
+    kept = _notable(lines, np.abs(amplitudes), cleaned.time)
+    error = _fit_error(lines, cleaned.time, level, found)
+    return LevelModel(
+        **_description(lines, kept, cleaned, found, error / level.std()),
+        latitude=latitude,
+        longitude=longitude,
+        rmse_m=error,
+        held_out_rmse_m=rms(level - found.held_out),
+        mean_m=found.mean,
+        constituents=[
+            LevelConstituent(
+                **dict(line),
+                amplitude_m=abs(amplitudes[at]),
+                phase_deg=-np.angle(amplitudes[at], deg=True) % 360,
+                inferred=inferred,
+            )
+            for at, line, inferred in kept
+        ],
+    )
+
+
+def _clean(time: Times, values: Floats, quantity: str) -> _Cleaned:
+    time, values = record.tidy(np.asarray(time), values)
+    record.check_length(time)
+    count = len(time)
+    for is_faulty in (record.stuck, record.spikes):
+        if (faulty := is_faulty(time, values)).all():
+            raise InputError(f"the {quantity} never changes in this record; check the columns")
+        time, values = time[~faulty], values[:, ~faulty]
+        try:
+            record.check_length(time)
+        except InputError as error:
+            raise InputError(f"without its spikes and stuck values, {error}") from None
+    if not np.ptp(values, axis=1).any():
+        raise InputError(f"the {quantity} hardly changes in this record; check the columns")
+    return _Cleaned(time, values, 1 - len(time) / count)
+
+
+def _flood_heading(velocity: Floats, stated: float | None) -> float:
+    _, axes = np.linalg.eigh(np.cov(velocity))
     axis = float(np.degrees(np.arctan2(*axes[:, -1])) % 180)
     if stated is None:
         return axis
@@ -145,49 +147,44 @@ def _flood_heading(east: Floats, north: Floats, stated: float | None) -> float:
     return axis if agreement > 0 else axis + 180
 
 
-def _to_infer(table: Any, days: float) -> dict[str, tuple[str, float]]:
-    resolved = set(table.name[table.df >= 1 / (24 * days)])
+def _catalogue(time: Times, latitude: float) -> Catalogue:
+    epoch = floor_time(int(time[len(time) // 2]), DAY)
+    return catalogue(epoch, latitude, _resolving_days(time))
+
+
+def _resolving_days(time: Times) -> float:
+    """A record of mostly gaps resolves less than its span."""
+    return min(int(time[-1] - time[0]) / DAY, 2 * days_with_data(time))
+
+
+def _notable(lines: Catalogue, sizes: Floats, time: Times) -> list[tuple[int, Line, bool]]:
+    """Largest first: each line's place, the line, and whether a larger one hides it."""
+    order = [at for at in np.argsort(-sizes).tolist() if sizes[at] >= _NEGLIGIBLE * sizes.max()]
+    frequency = lines.harmonics.frequency_cph[order]
+    near = np.abs(frequency[:, None] - frequency) < 1 / (24 * _resolving_days(time))
+    hidden = np.tril(near, -1).sum(axis=1)
+    return [(at, lines.harmonics.lines[at], bool(it)) for at, it in zip(order, hidden, strict=True)]
+
+
+def _fit_error(lines: Catalogue, time: Times, values: Floats, found: Solution) -> float:
+    return rms(values - found.mean - lines.harmonics.total(time, found.amplitudes[None])[0])
+
+
+def _description(
+    lines: Catalogue,
+    kept: list[tuple[int, Line, bool]],
+    cleaned: _Cleaned,
+    found: Solution,
+    relative_error: float,
+) -> dict[str, Any]:
+    parents = sorted({name for _, line, _ in kept for name in line.parents})
     return {
-        name: (reference, ratio)
-        for name, (reference, ratio) in _INFERRED.items()
-        if name not in resolved and reference in resolved
+        "epoch_ns": lines.harmonics.epoch,
+        "fitted_from_ns": int(cleaned.time[0]),
+        "fitted_to_ns": int(cleaned.time[-1]),
+        "days_with_data": days_with_data(cleaned.time),
+        "rejected_share": cleaned.rejected_share,
+        "variance_explained": 1 - relative_error**2,
+        "residual_variances": found.variances,
+        "satellites": {name: lines.harmonics.satellites[name] for name in parents},
     }
-
-
-class _Astronomy:
-    """Restates UTide's tables as plain frequencies and arguments at one epoch."""
-
-    def __init__(self, utide: Any, epoch: int, latitude: float) -> None:
-        self._tables = utide.ut_constants
-        self._index = utide.constit_index_dict
-        angles, rates = utide.astronomy.ut_astron(_DAYS_BEFORE_1970 + epoch / DAY)
-        self._cycles, self._cph = angles[:, 0], rates[:, 0] / 24
-        sine = np.sin(np.radians(latitude))
-        # Lines of the third-degree potential scale with latitude (Foreman's factors).
-        self._latitude_factor = (1.0, 0.36309 * (1 - 5 * sine**2) / sine, 2.59808 * sine)
-
-    def describe(self, name: str) -> dict[str, Any]:
-        table, shallow = self._tables.const, self._tables.shallow
-        index = self._index[name]
-        powers = {index: 1.0}
-        if np.isfinite(table.ishallow[index]):
-            rows = int(table.ishallow[index]) - 1 + np.arange(int(table.nshallow[index]))
-            powers = {int(shallow.iname[row]) - 1: float(shallow.coef[row]) for row in rows}
-        doodson = sum(power * table.doodson[parent] for parent, power in powers.items())
-        offset = sum(power * table.semi[parent] for parent, power in powers.items())
-        return {
-            "frequency_cph": doodson @ self._cph,
-            "argument_cycles": (doodson @ self._cycles + offset) % 1,
-            "parents": {str(table.name[parent]): power for parent, power in powers.items()},
-        }
-
-    def satellites(self, name: str) -> list[Satellite]:
-        lines = self._tables.sat
-        return [
-            Satellite(
-                ratio=lines.amprat[row] * self._latitude_factor[int(lines.ilatfac[row])],
-                frequency_cph=lines.deldood[row] @ self._cph[3:],
-                argument_cycles=(lines.deldood[row] @ self._cycles[3:] + lines.phcorr[row]) % 1,
-            )
-            for row in np.flatnonzero(lines.iconst - 1 == self._index[name])
-        ]

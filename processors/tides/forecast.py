@@ -1,10 +1,11 @@
-"""What is expected of the current: a model's prediction, and how wrong that may be."""
+"""What is expected of the current: a model's prediction, corrected, and how wrong that may be."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from processors.samples import Floats, Times
+from processors.tides.correction import Correction
 from processors.tides.model import TideModel
 from processors.tides.slack import Slack, Water, find_slacks
 
@@ -12,10 +13,16 @@ from processors.tides.slack import Slack, Water, find_slacks
 @dataclass(frozen=True)
 class Forecast:
     model: TideModel
+    # Of the speed, for the next hours.
+    correction: Correction | None = None
 
     def velocity(self, time: Times) -> tuple[Floats, Floats]:
         """East and north, in m/s."""
-        return self.model.predict(time)
+        east, north = self.model.predict(time)
+        if not self.correction:
+            return east, north
+        added, (eastward, northward) = self.correction.at(time), self.model.flood
+        return east + added * eastward, north + added * northward
 
     def speed(self, time: Times) -> Floats:
         """Along the principal axis in m/s, flood positive."""

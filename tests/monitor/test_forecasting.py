@@ -1,7 +1,13 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from monitor.alarms.findings import TurbineChecks
+from monitor.fit_files import load_model
+from monitor.pipeline.intake import Intake
+from monitor.pipeline.worker import Worker
 from monitor.tides.refresh import refresh_tide
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW
 from processors.statistics import STATS
@@ -16,18 +22,23 @@ def site(tmp_path):
     return Site(tmp_path, TIDE)
 
 
-def log_flow(site, days, shape=lambda speed: speed):
-    starts = np.arange(START - days * DAY, START, WINDOW)
-    means = shape(tidal_speed(starts + WINDOW // 2))
+def log_flow(site, days, shape=lambda speed: speed, until=START, lag=0, **flags):
+    """The simulated tide's ten-minute means."""
+    starts = np.arange(until - round(days * DAY), until, WINDOW)
+    noise = np.random.default_rng(0).normal(0, 0.03, len(starts))
+    means = shape(tidal_speed(starts + WINDOW // 2 - lag) + noise)
+    columns = {
+        name: [it] * len(starts) for name, it in ({"coverage": 1, "count": 600} | flags).items()
+    }
     with site.writing() as store, store.change("o2") as change:
-        change.put_results([STATS.rows(starts, ["flow_hub"], mean=means, coverage=means * 0 + 1)])
+        change.put_results([STATS.rows(starts, ["flow_hub"], mean=means, **columns)])
 
 
-def write_survey(site, days, lag=0):
+def write_survey(site, days, lag=0, more=""):
     time = np.arange(START - days * DAY, START, 3 * WINDOW)
     east, north = survey(time - lag)
     pd.DataFrame({"time": time, "east": east, "north": north}).to_csv(site.path.with_name("s.csv"))
-    site.configure(TIDE + 'survey = "s.csv"')
+    site.configure(TIDE + 'survey = "s.csv"\n' + more)
 
 
 def refresh(site, now=START):
@@ -60,13 +71,101 @@ def test_a_history_that_cannot_be_fitted_gives_no_forecast(site, days, shape, me
     assert site.table("tide").empty
 
 
-def test_refits_follow_the_schedule_and_take_the_longer_record(site):
+def test_flow_that_failed_its_checks_is_not_fitted(site):
+    log_flow(site, 9)
+    log_flow(site, 4, until=START - 9 * DAY, coverage=0.4)
+    log_flow(site, 4, until=START - 13 * DAY, stuck=200)
+    log_flow(site, 4, np.zeros_like, until=START - 17 * DAY)
+    assert "9.0 days of data" in refresh(site)
+
+
+def test_a_first_fit_takes_the_longer_record(site):
     write_survey(site, 20)
-    refresh(site)
     log_flow(site, 25)
-    refresh(site, START + 23 * HOUR)
-    refresh(site, START + 24 * HOUR)
+    refresh(site)
+    assert site.table("tide_fit").source.tolist() == ["channel flow_hub"]
+
+
+def test_a_refit_is_tried_on_schedule_and_adopted_only_if_it_predicts_better(site):
+    write_survey(site, 30, lag=10 * MINUTE)
+    refresh(site)
+    # A month of flow from a sensor that read low, and then a week from one that does not.
+    log_flow(site, 30, lambda speed: 0.7 * speed, until=START + 30 * DAY)
+    log_flow(site, 9, until=START + 39 * DAY)
+    refresh(site, START + 37 * DAY)
+    log_flow(site, 30, until=START + 30 * DAY)
+    refresh(site, START + 37 * DAY + 23 * HOUR)
+    assert site.table("tide_fit").source.tolist() == ["survey s.csv"]
+    refresh(site, START + 38 * DAY)
+
+    trials = site.table("tide_trial")
+    assert trials.adopted.tolist() == [False, True]
+    assert (trials.rmse < trials.rmse_in_use).tolist() == [False, True]
+    assert trials.trial_days.tolist() == pytest.approx([7, 7], abs=0.02)
     assert site.table("tide_fit").source.tolist() == ["survey s.csv", "channel flow_hub"]
+    model = load_model(site.configuration.data_dir / "tide" / "o2.json")
+    assert model.fitted_to_ns < START + 31 * DAY
+    ahead = site.table("tide").tail(1000)
+    assert ahead.speed.to_numpy() == pytest.approx(model.speed(nanoseconds(ahead.time)), abs=1e-4)
+
+
+def test_the_next_hours_follow_the_live_flow_and_the_past_stays_as_issued(site):
+    write_survey(site, 30)
+    refresh(site)
+    before, slacks = site.table("tide"), site.table("slack")
+    now = START + DAY
+    log_flow(site, 1, until=now, lag=15 * MINUTE)
+    refresh(site, now)
+
+    after = site.table("tide")
+    lead = nanoseconds(after.time) - now
+    assert after[lead <= 0].equals(before[: np.sum(lead <= 0)])
+    assert (np.diff(lead) == WINDOW).all()
+    soon = after[(lead > 0) & (lead < 6 * HOUR)]
+    truth = tidal_speed(nanoseconds(soon.time) - 15 * MINUTE)
+    assert np.std(soon.corrected - truth) < 0.5 * np.std(soon.speed - truth)
+    assert (after.corrected == after.speed)[lead >= DAY].all()
+    moved = nanoseconds(site.table("slack").centre[: len(slacks)]) - nanoseconds(slacks.centre)
+    lead = nanoseconds(slacks.centre) - now
+    assert moved[(lead > 0) & (lead < 8 * HOUR)] / MINUTE == pytest.approx(15, abs=5)
+    assert not moved[(lead > DAY) | (lead < -3 * HOUR)].any()
+
+
+def test_the_correction_can_be_turned_off(site):
+    write_survey(site, 16, more="correct_next_hours = false")
+    log_flow(site, 1, lag=15 * MINUTE)
+    refresh(site)
+    assert site.table("tide").eval("corrected == speed").all()
+
+
+def test_drift_raises_an_alarm_widens_the_slacks_doubt_and_clears(site):
+    write_survey(site, 30, more="refit_hours = 1000")
+    refresh(site)
+
+    def after(days, **fault):
+        now = START + days * DAY
+        log_flow(site, 3, until=now, **fault)
+        refresh(site, now)
+        with site.writing() as store:
+            intake = Intake("o2", site.configuration, store)
+            worker = Worker("o2", site.configuration, store, now, intake.alarms)
+            checks = TurbineChecks(site.configuration, store, intake, worker)
+            checks.look(now, False, {})
+            doubt = site.table("slack").uncertainty_min.tail(28).median()
+            return site.table("tide_skill").iloc[-1], checks.alarms.active, doubt
+
+    score, alarms, usual = after(3)
+    assert (score.drifting, alarms) == (False, {})
+    assert score.rmse < 0.1
+    assert score.turns_within_15_min == 1
+
+    score, alarms, widened = after(6, lag=HOUR)
+    assert score.drifting
+    assert (score.lag_min, score.turn_error_min) == pytest.approx((60, 60), abs=3)
+    assert re.search(r"runs (59|60|61) min late", alarms["system.tide_drift"])
+    assert usual < 10 < 55 < widened
+
+    assert not after(9)[0].drifting
 
 
 def test_a_refit_moves_slacks_without_doubling_them(site):

@@ -1,0 +1,84 @@
+"""Scores each hour the forecast that was issued against the flow that came, and finds drift."""
+
+from typing import Any
+
+import numpy as np
+
+from monitor.tides.measured import Comparison, compare
+from monitor.tides.series import TIDE_SKILL
+from monitor.tides.settings import TideSettings
+from monitor.tides.stored import SCORE
+from processors.event_time import DAY, HOUR, floor_time
+from processors.tides.model import Errors, TideModel
+from processors.tides.record import days_with_data, lone_spikes
+from processors.tides.skill import departure, measure_errors, rms, turn_errors_min
+from sinks.store import Store
+
+_SCORED, _REMEMBERED = 3 * DAY, 30 * DAY
+# A score needs a whole tide, and a verdict four.
+_LEAST_SCORED_DAYS, _LEAST_JUDGED_DAYS = 0.5, 2
+# On real records, three days' error reaches about twice the fit's own with nothing amiss.
+_DRIFT_FACTOR, _LEAST_DRIFT_M_S, _DRIFT_CLEARS_AT = 2.5, 0.15, 0.8
+_NOAA_STANDARD_MIN = 15
+
+
+def score_if_due(
+    store: Store, turbine: str, settings: TideSettings, model: TideModel, now: int
+) -> None:
+    hour, before = floor_time(now, HOUR), store.state_before(turbine, SCORE) or {}
+    if before.get("hour") == hour:
+        return
+    start = max(before.get("since", 0), hour - _REMEMBERED)
+    month = compare(store, turbine, settings.channel, start, hour)
+    state, rows = dict(before), []
+    if len(month.time):
+        month = month.where(~lone_spikes(month.forecast, month.measured))
+    if days_with_data(month.time) >= _LEAST_JUDGED_DAYS:
+        state["errors"] = _steady(measure_errors(month.time, month.forecast, month.measured))
+    recent = month.where(month.time >= hour - _SCORED)
+    if days_with_data(recent.time) >= _LEAST_SCORED_DAYS:
+        expected = model.errors.rmse_m_s if model.errors else model.rmse_m_s
+        limit = settings.drift_m_s or max(_DRIFT_FACTOR * expected, _LEAST_DRIFT_M_S)
+        score = _score(recent, model.errors) | {"limit": limit}
+        if score["days"] >= _LEAST_JUDGED_DAYS:
+            drifting = score["rmse"] > limit * (_DRIFT_CLEARS_AT if before.get("drift") else 1)
+            state["drift"] = _describe(score, settings.channel) if drifting else None
+        state["hour"] = hour
+        rows.append(TIDE_SKILL.row(hour, **score, drifting=bool(state.get("drift"))))
+    with store.change(turbine) as change:
+        change.put_state(SCORE, 0, state)
+        change.put_results(rows)
+
+
+def _steady(errors: Errors) -> dict[str, Any]:
+    """Rounded, so that every slack is not sent again each hour."""
+    return errors.model_dump() | {
+        "speed_m_s": np.round(errors.speed_m_s, 1).tolist(),
+        "bound_m_s": (np.ceil(np.multiply(errors.bound_m_s, 100)) / 100).tolist(),
+    }
+
+
+def _score(recent: Comparison, expected: Errors | None) -> dict[str, Any]:
+    error = recent.measured - recent.forecast
+    turns = np.abs(turn_errors_min(recent.time, recent.forecast, recent.measured))
+    return {
+        "days": days_with_data(recent.time),
+        "rmse": rms(error),
+        "rmse_corrected": rms(recent.measured - recent.corrected),
+        "within_bound": expected and np.mean(np.abs(error) <= expected.bound_at(recent.forecast)),
+        **vars(departure(recent.forecast, recent.per_minute, recent.measured)),
+        "turns": len(turns),
+        "turn_error_min": np.median(turns) if len(turns) else None,
+        "turns_within_15_min": np.mean(turns <= _NOAA_STANDARD_MIN) if len(turns) else None,
+    }
+
+
+def _describe(score: dict[str, Any], channel: str) -> str:
+    gain, lag = score["gain"], score["lag_min"]
+    return (
+        f"over {score['days']:.1f} days, {channel} differs from the tide forecast by "
+        f"{score['rmse']:.2f} m/s RMS, against a limit of {score['limit']:.2f}. It runs "
+        f"{abs(lag):.0f} min {'late' if lag > 0 else 'early'}, at {gain:.0%} of the strength, and "
+        f"{score['bias']:+.2f} m/s on average. Check the sensor, its clock and its sign, and allow "
+        "more margin on slack times"
+    )
