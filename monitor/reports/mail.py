@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from monitor.data_folder import REPORT_MAIL
-from monitor.reports.content import NO_DATA
 from monitor.reports.gathering import Report
 from monitor.reports.summary import Summary
 from monitor.reports.wording import counted
@@ -15,7 +14,6 @@ from sinks.notifications import NotificationSink, notification
 # Encoded, this is under the 10 MB at which many mail servers refuse a message.
 _MOST_ATTACHED_BYTES = 7_000_000
 _MOST_FINDINGS, _MOST_NAMED, _SLACKS = 10, 60, 4
-# apprise turns spaces into ones that do not break, so a long line would not wrap.
 _WIDTH = 76
 
 
@@ -30,12 +28,7 @@ def report_mail(report: Report, files: Mapping[str, bytes], changes: Sequence[st
     """With `changes`, it is marked as revised."""
     summary = Summary(report)
     marks = ["SIMULATED"] * bool(summary.simulated) + ["REVISED"] * bool(changes)
-    verdict = f"{counted(len(summary.attention), 'point')} for attention" * bool(summary.attention)
-    parts = [
-        f"{report.period.title}: {summary.subject}",
-        verdict if summary.has_data else "no data",
-    ]
-    title = " ".join([*marks, ", ".join(filter(None, parts))])
+    title = " ".join([*marks, f"{report.period.title}: {summary.subject}, {_verdict(summary)}"])
 
     attention = [it.text for it in summary.attention]
     if (more := len(attention) - _MOST_FINDINGS) > 0:
@@ -60,17 +53,17 @@ def report_mail(report: Report, files: Mapping[str, bytes], changes: Sequence[st
     return notification(report.timeline.now, title, body, 0, files if fits else None)
 
 
+def _verdict(summary: Summary) -> str:
+    if not summary.has_data:
+        return "no data"
+    count = len(summary.attention)
+    return f"{counted(count, 'point') if count else 'nothing'} for attention"
+
+
 def digest_line(report: Report, changes: Sequence[str]) -> str:
     summary = Summary(report)
-    if changes:
-        text = f"revised. {changes[0]}" + " And more." * (len(changes) > 1)
-    else:
-        text = (
-            f"{counted(len(summary.attention), 'point')} for attention."
-            if summary.has_data
-            else NO_DATA
-        )
-    return text + " SIMULATED." * bool(summary.simulated)
+    text = f"revised. {' '.join(changes[:2])}" if changes else f"{_verdict(summary)}."
+    return text + " And more." * (len(changes) > 2) + " SIMULATED." * bool(summary.simulated)
 
 
 def digest_mail(lines: Sequence[str], now: int) -> Rows:

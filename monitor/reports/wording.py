@@ -1,7 +1,7 @@
 """How a report's values are written, on the page and in the mail."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
@@ -56,3 +56,8 @@ def listed(names: Sequence[str], most: int = 3) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{exact(count)} {noun}{'s' * (count != 1)}"
+
+
+def joined(remarks: Mapping[str, Any]) -> str:
+    """Those that hold."""
+    return "; ".join(text for text, holds in remarks.items() if holds)

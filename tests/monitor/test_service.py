@@ -16,6 +16,7 @@ from processors.event_time import MINUTE, from_datetime
 from processors.samples import Block
 from simulators import tide
 from simulators.o2 import O2
+from tests.receivers import MailServer
 from tests.servers import Listener
 from tests.support import (
     ADCP_FILES,
@@ -230,7 +231,9 @@ def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb)
     assert np.abs(turning).max() < 0.02
 
 
-def test_the_scheduler_writes_yesterdays_report_at_the_set_time(serve, mosquitto, tmp_path):
+def test_yesterdays_report_is_written_and_mailed_at_the_set_time(
+    serve, mosquitto, started, tmp_path
+):
     # A zone in which it is about noon keeps the test away from a change of date.
     zone = f"Etc/GMT{datetime.now(UTC).hour - 12:+d}"
     due = datetime.now(ZoneInfo(zone)) + timedelta(seconds=8)
@@ -239,8 +242,15 @@ def test_the_scheduler_writes_yesterdays_report_at_the_set_time(serve, mosquitto
     with earlier.writing() as store:
         began = from_datetime(due - timedelta(1))
         ReportSchedule(earlier.configuration, store, began).step(began)
-    site, _ = serve(THRUST, mosquitto, top=f'timezone = "{zone}"\nreports.at = "{due:%H:%M:%S}"')
-    wait_for((site.configuration.report_folder / f"daily-{yesterday}.html").exists, "the report")
+    mail = started(MailServer())
+    reports = (
+        f'at = "{due:%H:%M:%S}", periods = ["daily"], mail.url = "{mail.address("a@example.org")}"'
+    )
+    site, _ = serve(THRUST, mosquitto, top=f'timezone = "{zone}"\nreports = {{ {reports} }}')
+    ((_, message),) = wait_for(lambda: mail.messages, "the report")
+    names = [it.get_filename() for it in message.iter_attachments()]
+    assert names == [f"daily-{yesterday}.html", f"daily-{yesterday}.xlsx"]
+    assert all((site.configuration.report_folder / it).exists() for it in names)
 
 
 def test_publish_sends_an_adcp_file_as_its_own_bytes_in_paced_pieces(mosquitto, started, tidemon):

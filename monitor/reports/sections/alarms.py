@@ -11,7 +11,7 @@ from monitor.alarms.states import ALARMS, CONDITION_EVENTS, RECORDS_READ_BACK
 from monitor.reports.content import Against, Column, Figure, Gravity, Row, Section
 from monitor.reports.source import Source
 from monitor.reports.timeline import Timeline
-from monitor.reports.wording import counted, listed
+from monitor.reports.wording import counted, joined, listed
 from monitor.stored import records
 from monitor.web.dashboard.wording import unit_text
 from processors.event_time import EARLIEST, HOUR, MINUTE
@@ -181,4 +181,4 @@ def _entry(line: Timeline, name: str, excursion: _Excursion) -> Row:
         fields.get("note", ""): fields.get("note") not in (None, "corrected"),
     }
     cells = name, excursion.raised, excursion.cleared, peak, limit, unit_text(fields.get("unit"))
-    return Row((*cells, "; ".join(text for text, holds in remarks.items() if holds)))
+    return Row((*cells, joined(remarks)))

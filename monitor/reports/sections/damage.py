@@ -17,7 +17,7 @@ from monitor.reports.content import (
 )
 from monitor.reports.source import Source
 from monitor.reports.timeline import top
-from monitor.reports.wording import amount, listed
+from monitor.reports.wording import amount, joined, listed
 from monitor.stored import last_record
 from monitor.web.dashboard.wording import percent, unit_text
 from processors.event_time import DAY, SECOND, from_datetime
@@ -105,7 +105,7 @@ def _loads(source: Source, channel: str, slope: str, totals: dict[str, Any]) -> 
         "suspected spikes": totals.get("spike_share", 0) >= NOTABLE_SPIKE_SHARE,
     }
     cells = channel, unit_text(source.unit(channel)), float(slope), *dels
-    return Row((*cells, totals.get("lifetime_s", 0) / _DAY_S, _remarks(remarks)))
+    return Row((*cells, totals.get("lifetime_s", 0) / _DAY_S, joined(remarks)))
 
 
 def _life(source: Source, channel: str, slope: str, totals: dict[str, Any], spikes: float) -> Row:
@@ -121,12 +121,8 @@ def _life(source: Source, channel: str, slope: str, totals: dict[str, Any], spik
         "uncorrected in places": (records["note"] == "uncorrected").any(),
     }
     cells = channel, life, design, damage, line.share(records["coverage"]), total
-    record = seconds / _DAY_S, totals.get("coverage_lifetime"), _remarks(remarks)
+    record = seconds / _DAY_S, totals.get("coverage_lifetime"), joined(remarks)
     return Row((*cells, *record), life < design or total >= 1)
-
-
-def _remarks(remarks: dict[str, Any]) -> str:
-    return "; ".join(text for text, holds in remarks.items() if holds)
 
 
 def _judge_lives(section: Section, source: Source, lives: list[Row]) -> None:

@@ -1,6 +1,6 @@
 """The coming slacks, and how good the forecast was in the period."""
 
-import math
+from datetime import tzinfo
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from monitor.reports.content import Chart, Column, Gravity, Row, Section, Trace
 from monitor.reports.sections.energy import flow_m_s
 from monitor.reports.source import Source
 from monitor.reports.timeline import Steps
+from monitor.reports.wording import joined
+from monitor.slack_tables.windows import Window, to_the_minute
 from monitor.tides.series import TIDE
 from monitor.tides.stored import stored_forecast
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW, floor_time, to_datetime
 from processors.power.energy import LEAST_FLOW_COVERAGE
-from processors.tides.slack import Slack
 
 TITLE, TABLE = "The coming slacks", "Slack water"
 _DAYS_AHEAD = {"daily": 2, "weekly": 7, "monthly": 14}
@@ -44,7 +45,7 @@ def build(source: Source) -> Section:
     # From when the report is made, so that one made late lists no slack that is over.
     now, days, limit = line.now, _DAYS_AHEAD[line.period.kind], tide.slack_threshold_m_s
     slacks = forecast.slacks(now - DAY, now + days * DAY, limit, tide.water_after_flood)
-    rows = [slack_row(source, it) for it in slacks if it.end > now]
+    rows = [_row(to_the_minute(it), line.zone) for it in slacks if it.end > now]
     section.add_table(TABLE, _SLACKS, rows, shown=len(rows), shown_in_fleet=2)
     if not rows:
         section.empty = f"No slack is forecast in the next {days} days."
@@ -70,28 +71,21 @@ def build(source: Source) -> Section:
     return section
 
 
-def slack_row(source: Source, slack: Slack) -> Row:
-    start, end, minutes = _inwards(slack.start, slack.end)
+def _row(window: Window, zone: tzinfo) -> Row:
     firm: tuple[int | None, ...] = (None, None, None)
-    if slack.firm_start and slack.firm_end and _inwards(slack.firm_start, slack.firm_end)[2]:
-        firm = _inwards(slack.firm_start, slack.firm_end)
-    doubt = None if slack.uncertainty_min is None else math.ceil(slack.uncertainty_min)
-    began, ended = (to_datetime(it, source.timeline.zone) for it in (start, end))
+    if window.firm:
+        firm = *window.firm, (window.firm[1] - window.firm[0]) // MINUTE
+    began, ended = (to_datetime(it, zone) for it in (window.start, window.end))
+    turns, doubt = window.slack.turns, window.uncertainty_min
     remarks = {
-        "no firm window": doubt is not None and not firm[2],
-        "the stream does not turn": not slack.turns,
-        f"lasts through {slack.turns} turns": slack.turns > 1,
+        "no firm window": doubt is not None and not window.firm,
+        "the stream does not turn": not turns,
+        f"lasts through {turns} turns": turns > 1,
         f"ends {ended:%a %d %b}": began.date() != ended.date(),
         f"the clocks change: ends in {ended:%Z}": began.utcoffset() != ended.utcoffset(),
     }
-    cells = start, end, minutes, slack.water, floor_time(slack.centre + MINUTE // 2, MINUTE), doubt
-    return Row((*cells, *firm, "; ".join(text for text, holds in remarks.items() if holds)))
-
-
-def _inwards(start: int, end: int) -> tuple[int, int, int]:
-    first = -floor_time(-start, MINUTE)
-    last = max(first, floor_time(end, MINUTE))
-    return first, last, (last - first) // MINUTE
+    cells = window.start, window.end, window.minutes, window.label, window.centre, doubt
+    return Row((*cells, *firm, joined(remarks)))
 
 
 def _add_error(section: Section, source: Source) -> None:

@@ -38,7 +38,7 @@ def find_reports(folder: Path, store: Store) -> list[Report]:
     """The period that ends latest comes first."""
     revisions = latest_revisions(store)
     found = filter(None, (_report(path, revisions) for path in folder.glob("*.html")))
-    return sorted(found, key=lambda it: (_day_after(it), it.period or "", it.name), reverse=True)
+    return sorted(found, key=lambda it: (day_after(it), it.period or "", it.name), reverse=True)
 
 
 def router(context: Context) -> APIRouter:
@@ -87,7 +87,7 @@ def _report(path: Path, revisions: dict[str, int]) -> Report | None:
     )
 
 
-def _day_after(report: Report) -> date:
+def day_after(report: Report) -> date:
     if report.period and report.first_day:
         return Period.containing(report.period, report.first_day).after.first
     return date.min

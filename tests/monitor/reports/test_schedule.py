@@ -1,7 +1,9 @@
 """The schedule and its mail, on a clock that the test sets."""
 
 import io
+import socket
 import threading
+from contextlib import suppress
 
 import openpyxl
 import pytest
@@ -16,6 +18,7 @@ from monitor.reports.report import write_report
 from monitor.reports.revisions import latest_revisions
 from monitor.tides.series import TIDE
 from processors.event_time import MINUTE
+from sinks.notifications import NotificationSink, notification
 from sinks.outbox import UnavailableError
 from tests.planted import LONDON, at
 from tests.receivers import MailServer, mail_address
@@ -267,6 +270,22 @@ class TestMail:
         assert empty["Subject"].endswith("no data")
         assert "No data in this period." in empty.get_body(("plain",)).get_content()
 
+    def test_a_server_that_hangs_on_it_holds_up_no_alarm(self, started):
+        alarms, note = started(MailServer()), [("", notification(1, "title", "body", 1))]
+
+        def hang(sink):
+            with suppress(UnavailableError):
+                sink.deliver(note)
+
+        with socket.create_server(("127.0.0.1", 0)) as silent:
+            address = mail_address(silent.getsockname()[1], "ops@example.org")
+            sending = threading.Thread(target=hang, args=[NotificationSink(REPORT_MAIL, address)])
+            sending.start()
+            with silent.accept()[0]:
+                NotificationSink("notify.a", alarms.address("a@example.org")).deliver(note)
+                assert (len(alarms.messages), sending.is_alive()) == (1, True)
+        sending.join()
+
     def test_catching_up_mails_the_latest_three_and_one_digest(self, plot):
         site = plot(f'reports.mail.periods = ["daily"]\n{MAILED}{LONDON}')
         site.start(MIDNIGHT)
@@ -275,7 +294,7 @@ class TestMail:
         *singles, digest = site.mail()
         assert [it["title"].split()[3] for it in singles] == ["10", "11", "12"]
         assert digest["title"] == "9 earlier reports made or revised"
-        assert f"{FIRST}: No data in this period." in digest["body"]
+        assert f"{FIRST}: no data." in digest["body"]
 
     def test_check_tries_the_address_and_never_repeats_it(self, tmp_path, tidemon, started):
         server, secret = started(MailServer()), tmp_path / "mail.url"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from monitor.reports.periods import KINDS, Period
-from monitor.web.api.reports import Report, find_reports
+from monitor.web.api.reports import Report, day_after, find_reports
 from monitor.web.dashboard.visit import Page, Visit
 
 _LATEST = {"daily": 7, "weekly": 4, "monthly": 3}
@@ -25,7 +25,13 @@ def view(visit: Visit) -> dict[str, Any]:
         else:
             row, link = (day.strftime(layout) for layout in _EARLIER[kind])
             earlier[kind].setdefault(row, []).insert(0, (link, report))
-    return {"latest": {kind: it for kind, it in latest.items() if it}, "earlier": earlier}
+
+    def is_unfinished(report: Report) -> bool:
+        written = report.written.astimezone(visit.context.configuration.zone)
+        return written.date() < day_after(report)
+
+    listed = {kind: it for kind, it in latest.items() if it}
+    return {"latest": listed, "earlier": earlier, "is_unfinished": is_unfinished}
 
 
 PAGE = Page("reports", "Reports", view, fleet_wide=True, every_s=30)
