@@ -7,46 +7,17 @@ from processors.event_time import HOUR, MINUTE
 from processors.planning.outlook import Site
 from processors.planning.weather import Weather
 from processors.tides.forecast import Forecast
-from processors.tides.model import Constituent, Errors, TideModel
+from tests.made_tides import PERIODS_H, made_model
 from tests.support import START
 
-M2_H, S2_H = 12.4206012, 12.0
+M2_H, S2_H = PERIODS_H["M2"], PERIODS_H["S2"]
 ERROR = 0.1
 
 
 def tide(m2=2.0, s2=0.0, across=0.0, epoch=START, error=ERROR, **changes):
     """East is m2·cos + s2·cos from `epoch`, which is so a spring's peak flood. North is steady."""
-    terms = [
-        Constituent(
-            name=name,
-            frequency_cph=1 / hours,
-            argument_cycles=0,
-            major_m_s=size,
-            minor_m_s=0,
-            inclination_deg=0,
-            phase_deg=0,
-            inferred=False,
-            parents={},
-        )
-        for name, hours, size in (("M2", M2_H, m2), ("S2", S2_H, s2))
-    ]
-    errors = error and Errors(days=7, rmse_m_s=error / 2, speed_m_s=[0, 3], bound_m_s=[error] * 2)
-    fields = {"latitude": 59.0, "longitude": -3.0, "flood_heading_deg": 90}
-    return TideModel(
-        **fields | changes,
-        flood_heading_assumed=False,
-        epoch_ns=epoch,
-        fitted_from_ns=epoch - 720 * HOUR,
-        fitted_to_ns=epoch,
-        days_with_data=30,
-        rmse_m_s=0.02,
-        variance_explained=0.99,
-        mean_east_m_s=0,
-        mean_north_m_s=across,
-        constituents=terms,
-        satellites={},
-        errors=errors,
-    )
+    model = made_model(peak=epoch, epoch=epoch, error_m_s=error, M2=m2, S2=s2)
+    return model.model_copy(update={"longitude": -3.0, "mean_north_m_s": across} | changes)
 
 
 def east_at(time, m2=2.0, s2=0.0, epoch=START):

@@ -11,7 +11,7 @@ from monitor.files.weather import read_history, read_weather
 from monitor.planning.forecasts import Issue, issue_of_file, kept_forecast
 from monitor.planning.records import own_history
 from monitor.settings import Configuration
-from monitor.tides.stored import stored_forecast
+from monitor.tides.stored import stored_drift, stored_forecast
 from processors.errors import InputError
 from processors.event_time import HOUR, MINUTE, to_datetime
 from processors.planning.history import History
@@ -136,6 +136,8 @@ class Sources:
         site, history = self.tide(turbine), None
         in_use = self.weather(now) if with_forecast else WeatherInUse()
         notes = list(in_use.problems)
+        if drift := stored_drift(self._store, turbine):
+            notes.append(f"the tide forecast has drifted: {drift}")
         try:
             history = self.history(turbine, now) if with_history else None
         except InputError as error:
