@@ -137,6 +137,8 @@ def plan(
         raise InputError(f"--sort: there is no order '{sort}'; {suggest(sort, orders)}")
     if longitude is not None and not -180 <= longitude <= 180:
         raise InputError("--longitude must be between -180 and 180")
+    if reading.start is not None and not (forecast or history):
+        raise InputError("--start is for a file of elapsed times; give --from")
     check_not_overwriting([output], source, forecast, history)
     if output:
         check_table_name(output)
@@ -154,7 +156,7 @@ def plan(
         job = as_job(describe_job(configuration.jobs if configuration else {}, job_name, limits))
     except InputError as error:
         raise InputError(_in_flags(str(error))) from None
-    basis = _basis(source, configuration, turbine, now, job, has_forecast=bool(forecast))
+    basis = _basis(source, configuration, turbine, now, job, forecast, history)
     basis = _with_files(basis, job, forecast, history, reading, now if end > now else None)
     site, notes = basis.site, basis.notes
     try:
@@ -188,7 +190,8 @@ def _basis(
     turbine: str | None,
     now: int,
     job: "Job",
-    has_forecast: bool,
+    forecast: Path | None,
+    history: Path | None,
 ) -> "Basis":
     from monitor.data_folder import is_simulated, open_for_reading
     from monitor.fit_files import load_model
@@ -204,7 +207,7 @@ def _basis(
     with open_for_reading(configuration) as store:
         limited = bool(job.weather_limits)
         basis = Sources(configuration, store).basis(
-            turbine, now, limited and not has_forecast, limited
+            turbine, now, limited and not forecast, limited and not history
         )
         basis.notes.extend(["this turbine's data are SIMULATED"] * is_simulated(store, turbine))
     return basis

@@ -137,7 +137,7 @@ class Sources:
         in_use = self.weather(now) if with_forecast else WeatherInUse()
         notes = list(in_use.problems)
         if drift := stored_drift(self._store, turbine):
-            notes.append(f"the tide forecast has drifted: {drift}")
+            notes.append(drift.rstrip("."))
         try:
             history = self.history(turbine, now) if with_history else None
         except InputError as error:

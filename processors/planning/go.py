@@ -41,6 +41,8 @@ def check_measured(name: str, measured: Measurement, limit: float) -> Check:
             name, "measured", "unknown", f"measured {label} {measured.problem}", None, limit
         )
     value = abs(measured.value)
+    # The newest sample, shown beside it, can be far from the mean.
+    label = label if name == "hs" else f"mean {label}"
     text, most = f"{label} is {_shown(value, limit)} {unit}", max(value, measured.high or 0)
     if value <= limit and measured.high is not None:
         text += f" and may be {_shown(most, limit)}"

@@ -29,6 +29,9 @@ def test_the_demo_fills_a_day_and_goes_on_live_into_an_overload(tmp_path, starte
         charts = json.loads(fetch(f"{demo.url}/_page/{name}/charts")[1])["charts"].values()
         assert charts
         assert all(it["grid"] or any(it["lines"][0]["y"]) for it in charts), name
+    plan = json.loads(fetch(f"{demo.url}/api/v1/turbines/o2/plan?job=access")[1])
+    assert (plan["simulated"], plan["forecast"]["source"]) == (True, "simulated_forecast.csv")
+    assert (plan["windows"][0]["weather"], bool(plan["windows"][-1]["odds"])) == ("ok", True)
     wait_for(lambda: "daily-" in fetch(f"{demo.url}/api/v1/reports")[1], "yesterday's report")
     wait_for(lambda: "port_thrust_high" in fetch(f"{demo.url}/api/v1/alarms")[1], "the overload")
     assert set(demo.system_alarms()) <= {"system.disk_low"}  # that one is the machine's own

@@ -10,6 +10,7 @@ from monitor.fit_files import save_model
 from monitor.planning.records import own_history
 from monitor.planning.sources import weather_checks
 from monitor.profile import profile_path
+from monitor.tides.stored import SCORE
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso
 from processors.statistics import STATS
@@ -147,6 +148,7 @@ def test_no_window_is_no_error(tidemon, model, tmp_path):
         ((*JOB, "--sort", "enrgy"), "did you mean 'energy'"),
         ((*JOB, "--cut-in", 3), "the cut-in speed must be under"),
         ((*JOB, "--to", "2036-01-01"), "over three years"),
+        ((*JOB, "--start", "2026-01-02"), "give --from"),
         ((*JOB, "--job", "dive"), "need a configuration"),
         ((*JOB, "--max-hs", 1, "--forecast", "nowhere.csv"), "nowhere.csv"),
     ],
@@ -175,6 +177,9 @@ def test_a_named_job_is_planned_with_the_sites_own_tide_and_weather(tidemon, tmp
     stricter = tidemon("plan", tmp_path, "--job", "dive", *span, "--max-hs", 0.5).table
     assert (stricter.weather.tolist(), set(stricter.odds)) == (["unknown"] * 4, {0})
     assert "did you mean 'dive'" in tidemon("plan", site.path, "--job", "div").err
+    with site.writing() as store, store.change("o2") as change:
+        change.put_state(SCORE, 0, {"drift": "the flow has left the forecast"})
+    assert "The flow has left the forecast." in tidemon("plan", site.path, "--job", "dive").err
     (check,) = weather_checks(site.configuration, now).values()
     assert check() == "Hs for the next 25 h"
 

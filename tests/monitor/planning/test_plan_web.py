@@ -76,7 +76,11 @@ def judged(folder, to_slack=0, settings=None, model=True, **measured):
 def test_a_calm_slack_is_a_go_until_the_job_would_meet_the_stream(tmp_path):
     access, now = judged(tmp_path)
     assert (access.verdict, len(access.checks)) == ("go", 6)
-    assert access.reason == "current is 0.02 m/s; Hs is 1.00 m and may be 1.20; wind is 7.72 m/s"
+    assert access.reason.split("; ") == [
+        "mean current is 0.02 m/s",
+        "Hs is 1.00 m and may be 1.20",
+        "mean wind is 7.72 m/s",
+    ]
     # 2 m/s times the sine of 30 degrees is the limit.
     latest = now + M2_H / 12 * HOUR - 15 * MINUTE
     assert 0 <= latest - from_datetime(access.until) <= 2 * MINUTE
@@ -84,7 +88,10 @@ def test_a_calm_slack_is_a_go_until_the_job_would_meet_the_stream(tmp_path):
 
 def test_a_running_tide_is_a_no_go_until_it_has_eased(tmp_path):
     access, now = judged(tmp_path, to_slack=QUARTER)
-    assert (access.verdict, access.reason) == ("no-go", "current is 2.00 m/s, over the limit of 1")
+    assert (access.verdict, access.reason) == (
+        "no-go",
+        "mean current is 2.00 m/s, over the limit of 1",
+    )
     assert 0 <= from_datetime(access.next) - (now + M2_H / 6 * HOUR) <= MINUTE
 
 

@@ -189,6 +189,20 @@ def test_a_trend_keeps_its_peak_its_zoom_and_its_name(plant, tab):
     assert tab.faults == []
 
 
+def test_what_is_typed_into_the_plan_outlasts_updates_and_is_what_is_asked(tab):
+    page = tab.open("/plan?turbine=o2&span=2d&duration=1h&max_current_m_s=1")
+    page.get_by_label("Duration").fill("40 minutes")
+    page.get_by_label("Daylight only").check()
+    page.get_by_label("Max Hs").focus()
+    stamp = page.locator("[data-access]")
+    expect(stamp).not_to_have_attribute("data-at", stamp.get_attribute("data-at"))
+    page.keyboard.press("Enter")
+    expect(page.locator("main [role=alert]")).to_contain_text("Duration should be a length")
+    expect(page).to_have_url(re.compile(r"duration=40\+minutes.*daylight=true.*span=2d"))
+    expect(page.get_by_label("Daylight only")).to_be_checked()
+    assert tab.faults == []
+
+
 def test_an_axis_is_right_across_both_clock_changes(tab):
     def labels(start, hours):
         first = datetime.fromisoformat(start).timestamp() * 1000

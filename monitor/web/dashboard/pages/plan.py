@@ -106,7 +106,9 @@ def charts(visit: Visit) -> dict[str, Chart]:
         middles = [to_ms((it.job_start + it.job_end) // 2) for it in best.parts]
         peaks = [round(it.job_peak_current, 3) for it in best.parts]
         lines.append(Line("ranked first", middles, peaks, "chosen"))
-    note = "Windows are shaded blue" + (", and nights grey." if nights else ".")
+    note = (
+        f"{'Windows are shaded blue. ' * bool(windows)}{'Nights are grey.' * bool(nights)}".strip()
+    )
     drawn = {"current": chart(lines, "m/s", job.max_current, nights, note)}
     for name, limit in job.weather_limits.items():
         known = outlook.known[name]
