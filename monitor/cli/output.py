@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from processors.errors import InputError
-from processors.event_time import to_iso
+from processors.event_time import SECOND, to_iso
 
 _EXTENSIONS = (".csv", ".tsv", ".json", ".parquet", ".xlsx")
 _WORKSHEET_ROWS = 1_048_575
@@ -37,8 +37,7 @@ def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UT
     table = table.copy()
     times = table.select_dtypes("datetimetz").columns
     for name in times:
-        stamps, position = np.unique(table[name].astype("int64"), return_inverse=True)
-        table[name] = np.array([to_iso(stamp, zone) for stamp in stamps.tolist()], object)[position]
+        table[name] = _as_text(pd.DatetimeIndex(table[name]), zone)
 
     if path and extension == ".json":
         path.write_text(to_json(table.astype(object).where(table.notna(), None).to_dict("records")))
@@ -60,6 +59,20 @@ def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UT
         print("  ".join(table.columns))
     else:
         print(table.map(_cell).to_string(index=False))
+
+
+def _as_text(times: pd.DatetimeIndex, zone: tzinfo) -> np.ndarray:
+    """As `to_iso` writes them. That is called once for each ending: decimals and offset."""
+    position, distinct = pd.factorize(times)
+    moments = pd.DatetimeIndex(distinct).as_unit("ns")
+    stamps = moments.astype("int64").to_numpy()
+    local = moments.tz_convert(zone).tz_localize(None).to_numpy()
+    seconds = local.astype("datetime64[s]")
+    offset_and_decimals = local.astype(np.int64) - stamps + stamps % SECOND
+    _, first, ending = np.unique(offset_and_decimals, return_index=True, return_inverse=True)
+    endings = np.array([to_iso(it, zone)[19:] for it in stamps[first].tolist()], object)
+    texts = np.array([it.isoformat() for it in seconds.tolist()], object) + endings[ending]
+    return np.append(texts, [None])[position]
 
 
 def to_json(content: Any) -> str:

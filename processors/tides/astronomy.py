@@ -11,7 +11,7 @@ from processors.samples import Floats
 from processors.tides.harmonics import Harmonics, Line, Satellite
 
 _DAYS_BEFORE_1970 = 719163  # UTide counts days from the start of year 1
-# With less than most of a year, the seasons' cycle would be that of one spell of weather.
+_SLOW_CYCLES = 1.9
 _SEASONAL, _SEASONAL_DAYS = ("SA", "SSA"), 330
 # A line that a month resolves is always fitted. One outside the standard set needs seven.
 _MONTH_DAYS, _RARE_DAYS = 33, 206
@@ -46,19 +46,26 @@ def catalogue(epoch: int, latitude: float, days: float) -> Catalogue:
     angles, rates = utide.astronomy.ut_astron(_DAYS_BEFORE_1970 + epoch / DAY)
     sky = angles[:, 0], rates[:, 0] / 24
     potential, standard = np.nan_to_num(np.abs(table.doodsonamp)), table.df > 0
-    resolved = np.where(standard, table.df * 24 * max(days, _MONTH_DAYS) >= 1, days >= _RARE_DAYS)
-    # Beside the main lines, a small one that is guessed wrong beats against them for years.
-    is_main_band = np.isin(np.round(table.freq / _CPH_A_SPECIES), (1, 2))
-    wanted = resolved | (potential >= _WORTH_INFERRING) | ~is_main_band
-    wanted &= table.name != "M7"  # as 3.5 times M2, its phase is ambiguous by half a cycle
-    seasonal = np.isin(table.name, _SEASONAL)
-    chosen = np.flatnonzero(wanted & (table.freq > 0) & (~seasonal | (days >= _SEASONAL_DAYS)))
+    chosen = np.flatnonzero(_worth_fitting(table, potential, days))
     lines = [_line(utide.ut_constants, at, *sky) for at in chosen.tolist()]
     satellites = {
         name: _satellites(utide.ut_constants.sat, utide.constit_index_dict[name], latitude, *sky)
         for name in sorted({name for it in lines for name in it.parents})
     }
     return Catalogue(Harmonics(epoch, lines, satellites), potential[chosen], standard[chosen])
+
+
+def _worth_fitting(table: Any, potential: Floats, days: float) -> NDArray[np.bool_]:
+    species = np.round(table.freq / _CPH_A_SPECIES)
+    days_to_resolve = 1 / (24 * np.where(table.df > 0, table.df, 1 / (24 * _RARE_DAYS)))
+    # Beside the main lines, a small one that is guessed wrong beats against them for years.
+    main = (days_to_resolve <= max(days, _MONTH_DAYS)) | (potential >= _WORTH_INFERRING)
+    # A slow line that is seen only once cannot be told from a spell of weather.
+    slow = (days_to_resolve <= days) & (table.freq * 24 * days >= _SLOW_CYCLES)
+    slow = np.where(np.isin(table.name, _SEASONAL), days >= _SEASONAL_DAYS, slow)
+    # As 3.5 times M2, the phase of M7 is ambiguous by half a cycle.
+    others = table.name != "M7"
+    return np.asarray(np.select([species == 0, species <= 2], [slow, main], others), bool)
 
 
 def _line(tables: Any, index: int, cycles: Floats, cph: Floats) -> Line:

@@ -20,6 +20,9 @@ from processors.tides.skill import measure_errors, rms
 _FASTEST_TIDE_M_S, _WIDEST_RANGE_M = 15.0, 20.0
 # A line smaller than this share of the largest is not kept.
 _NEGLIGIBLE = 2e-4
+# A quarter that is left out still shares the record's season. On public records, errors in the
+# next three months are about this much larger.
+_ANOTHER_SEASON = 1.2
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def fit_tide(
         flood_heading_deg=heading,
         flood_heading_assumed=flood_heading_deg is None,
         rmse_m_s=error,
-        errors=measure_errors(cleaned.time, main.held_out, along),
+        errors=measure_errors(cleaned.time, main.held_out, along, _ANOTHER_SEASON),
         mean_east_m_s=mean_east,
         mean_north_m_s=mean_north,
         constituents=[

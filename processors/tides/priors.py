@@ -29,7 +29,7 @@ def astronomical(lines: Catalogue) -> list[Complexes]:
     ]
     shares = np.where(lines.standard, 1, _RARE_LINE_SHARE)
     own = [np.diag(shares * np.isin(lines.species, band)).astype(complex) for band in _BANDS]
-    return [_of_unit_size(it) for it in (*response, *own)]
+    return [_of_unit_size(it) for it in (*response, *own) if it.any()]
 
 
 def compound(lines: Catalogue, amplitudes: Complexes) -> list[Complexes]:
