@@ -1,4 +1,4 @@
-"""Fitted models as JSON files: a tide model, and a wave calibration."""
+"""Tide models as JSON files, and the reading of any fitted file."""
 
 import json
 from collections.abc import Callable
@@ -10,13 +10,11 @@ from pydantic import TypeAdapter, ValidationError
 from monitor.files.opening import read_bytes
 from processors.errors import InputError
 from processors.tides import model as tides
-from processors.waves import calibration as waves
 from sinks.archive import write_durably
 
 Fitted = TypeVar("Fitted")
 AnyTide = tides.TideModel | tides.LevelModel
 _TIDE: TypeAdapter[AnyTide] = TypeAdapter(AnyTide)
-_CALIBRATION: TypeAdapter[waves.Calibration] = TypeAdapter(waves.Calibration)
 
 
 def save_model(path: Path, model: AnyTide) -> None:
@@ -25,7 +23,7 @@ def save_model(path: Path, model: AnyTide) -> None:
 
 def load_any_model(path: Path) -> AnyTide:
     otherwise = "not a tide model; `tidemon tide fit` writes one"
-    return _load(path, _TIDE.validate_python, tides.FORMAT_VERSION, otherwise)
+    return load_fitted(path, _TIDE.validate_python, tides.FORMAT_VERSION, otherwise)
 
 
 def load_model(path: Path) -> tides.TideModel:
@@ -38,16 +36,9 @@ def load_model(path: Path) -> tides.TideModel:
     return model
 
 
-def save_calibration(path: Path, calibration: waves.Calibration) -> None:
-    write_durably(path, calibration.model_dump_json(indent=1, exclude_none=True).encode() + b"\n")
-
-
-def load_calibration(path: Path) -> waves.Calibration:
-    otherwise = "not a wave calibration; `tidemon waves calibrate` writes one"
-    return _load(path, _CALIBRATION.validate_python, waves.FORMAT_VERSION, otherwise)
-
-
-def _load(path: Path, validate: Callable[[Any], Fitted], newest: int, otherwise: str) -> Fitted:
+def load_fitted(
+    path: Path, validate: Callable[[Any], Fitted], newest: int, otherwise: str
+) -> Fitted:
     content = read_bytes(path)
     try:
         document = json.loads(content)

@@ -14,9 +14,9 @@ from pydantic import (
     model_validator,
 )
 
+from monitor.calibration_files import load_calibration
 from monitor.connections import RelativePath
 from monitor.files.responses import read_response
-from monitor.fit_files import load_calibration
 from monitor.payloads.settings import ChannelName
 from processors.errors import suggest
 from processors.steps import ProcessorSettings, Step

@@ -138,11 +138,11 @@ def calibrate(
     Example:
       tidemon waves calibrate imu.csv --reference buoy.csv --hull o2 -o waves.json
     """
+    from monitor.calibration_files import save_calibration
     from monitor.cli.output import write_table
     from monitor.files.motion import read_motion
     from monitor.files.progress import counted, progress_bar
     from monitor.files.sea_records import REFERENCE_NAMES, read_reference
-    from monitor.fit_files import save_calibration
     from monitor.reports.agreement import FORMATS, plot_trials
     from processors.waves import fitting
 

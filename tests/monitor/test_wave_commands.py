@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monitor.fit_files import load_calibration
+from monitor.calibration_files import load_calibration
 from processors.event_time import MINUTE
 from processors.waves import fitting
 from processors.waves.fitting import Reference

@@ -1,21 +1,20 @@
 """The forecast against what was measured, and the coming slacks."""
 
-import math
 from typing import Any
 
 from monitor.stored import Record, records
-from monitor.tides.series import SLACK, TIDE, TIDE_FIT
+from monitor.tides.measured import compare
+from monitor.tides.series import SLACK, TIDE, TIDE_FIT, TIDE_SKILL, TIDE_TRIAL
 from monitor.web.dashboard.charts import Chart, Stretch, caveats, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import figure, nanoseconds, unit_text
 from processors.event_time import DAY, WINDOW
 from processors.statistics import STATS
+from processors.tides.skill import rms
 
 _SLACKS_LISTED = 8
 # Over a longer span, slacks would be stripes.
 _SLACKS_SHADED = 8 * DAY
-# The mean of less than this much of a window is not that of its middle.
-_COMPARABLE = 0.5
 
 
 def view(visit: Visit) -> dict[str, Any]:
@@ -23,31 +22,33 @@ def view(visit: Visit) -> dict[str, Any]:
         "figures": visit.present.figures(visit.turbine, visit.now),
         "slacks": visit.present.slacks(visit.turbine, visit.now)[:_SLACKS_LISTED],
         "fit": visit.newest(TIDE_FIT),
+        "skill": visit.newest(TIDE_SKILL),
+        "trial": visit.newest(TIDE_TRIAL),
         "download": visit.download(TIDE),
     }
 
 
 def charts(visit: Visit) -> dict[str, Chart]:
     start, end = visit.span
-    issued = records(visit.context.store, TIDE, visit.turbine, start - WINDOW, end + WINDOW)
-    forecast = {time: it["speed"] for time, it in issued if "speed" in it}
+    channel = visit.present.flow_channel(visit.turbine)
+    both = compare(visit.context.store, visit.turbine, channel, start, min(end, visit.now))
+    error = both.measured - both.forecast
     errors: list[Record] = [
-        (time, it | {"error": it["mean"] - (forecast[time] + forecast[time + WINDOW]) / 2})
-        for time, it in _measured(visit)
-        if "mean" in it and it["coverage"] >= _COMPARABLE
-        if time in forecast and time + WINDOW in forecast
+        (time - WINDOW // 2, {"error": it})
+        for time, it in zip(both.time.tolist(), error.tolist(), strict=True)
     ]
-    error = Chart(
+    chart = Chart(
         "m/s",
         [line_of("measured less forecast", errors, "error", WINDOW)],
         span=visit.span_ms,
         newest=end_of(errors, WINDOW),
-        empty="No window in this span has both a measurement and a forecast.",
+        empty="No window in this span has both a sound measurement and a forecast.",
     )
     if errors:
-        rms = math.sqrt(sum(it["error"] ** 2 for _, it in errors) / len(errors))
-        error.note = f"Root mean square {figure(rms, scale=1)} m/s, over {len(errors)} windows."
-    return {"flow": flow_chart(visit), "error": error}
+        chart.note = (
+            f"Root mean square {figure(rms(error), scale=1)} m/s, over {len(errors)} windows."
+        )
+    return {"flow": flow_chart(visit), "error": chart}
 
 
 def flow_chart(visit: Visit, ahead: int = 0) -> Chart:
@@ -55,6 +56,11 @@ def flow_chart(visit: Visit, ahead: int = 0) -> Chart:
     store, turbine, measured = visit.context.store, visit.turbine, _measured(visit)
     start, end = visit.span[0], visit.span[1] + ahead
     forecast = records(store, TIDE, turbine, start - WINDOW, end + WINDOW)
+    # The past shows the forecast that could have been planned on, and the future the best there is.
+    forecast = [
+        (time, {"speed": it.get("corrected", it["speed"])} if time > visit.now else it)
+        for time, it in forecast
+    ]
     slacks = []
     if end - start <= _SLACKS_SHADED:
         slacks = records(store, SLACK, turbine, start - _SLACKS_SHADED, end + _SLACKS_SHADED)
