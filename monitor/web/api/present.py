@@ -81,6 +81,9 @@ class Slack(BaseModel):
     end: datetime
     minutes: float
     water: str
+    uncertainty_min: float | None = Field(None, description="Of `centre`, at 95 %.")
+    firm_start: datetime | None = Field(None, description="Under the limit even with that error.")
+    firm_end: datetime | None = None
 
 
 class TurbineFigures(BaseModel):
