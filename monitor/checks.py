@@ -12,11 +12,13 @@ from monitor.connections import InfluxSettings, MqttSettings
 from monitor.data_folder import REPORT_MAIL
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
+from monitor.planning.sources import weather_checks
 from monitor.reports.mail import mail_sink
 from monitor.settings import Configuration
+from monitor.tides.settings import TideSettings
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
-from processors.tides.fit import MIN_DAYS, days_with_data
+from processors.tides.fit import fit_tide
 from sinks.influx import InfluxSink
 from sinks.mqtt import Publisher
 from sinks.notifications import notification
@@ -52,7 +54,8 @@ def check_surroundings(
                     _sent_sea_state, str(rule.channel)
                 )
         if turbine.tide and turbine.tide.survey:
-            checks[f"turbines.{name}.tide.survey"] = partial(_survey, turbine.tide.survey)
+            checks[f"turbines.{name}.tide.survey"] = partial(_survey, turbine.tide)
+    checks |= weather_checks(configuration, time.time_ns())
     for key, check in checks.items():
         try:
             yield key, check(), False
@@ -105,8 +108,12 @@ def _sent_sea_state(channel: str) -> str:
     )
 
 
-def _survey(path: Path) -> str:
-    days = days_with_data(read_currents(path, ReadOptions())[0])
-    if days < MIN_DAYS:
-        raise InputError(f"{path} has {days:.1f} days of data, and a fit needs {MIN_DAYS}")
-    return f"{days:.0f} days of currents"
+def _survey(tide: TideSettings) -> str:
+    """Only a fit shows every reason for which the service would refuse it."""
+    assert tide.survey
+    currents = read_currents(tide.survey, ReadOptions(), tide.flood_heading_deg)
+    model = fit_tide(*currents, tide.latitude, tide.flood_heading_deg)
+    return (
+        f"{model.days_with_data:.0f} days of currents, which a fit matches to "
+        f"{model.rmse_m_s:.2f} m/s RMS, with the flood towards {model.flood_heading_deg:.0f}°"
+    )

@@ -8,7 +8,6 @@ from contextlib import suppress
 
 from monitor.alarms.board import Board, Delivery, wall_clock
 from monitor.alarms.findings import SiteSilence, TurbineChecks
-from monitor.alarms.policy import BUILT_IN
 from monitor.alarms.system import Findings, SystemAlarms, built_in_definitions
 from monitor.data_folder import INFLUXDB, NOTIFY, REPORT_MAIL
 from monitor.pipeline.runner import PipelineRunner
@@ -130,8 +129,7 @@ class Watchdog:
             findings["broker_lost"][""] = f"{subscriber.url}: {fault}. No limit alarm can raise"
         findings["reports_failing"] |= self._report_problems()
         for name, courier in self._couriers.items():
-            kind = "notifications_failing" if name.startswith(NOTIFY) else _LINKS.get(name, "")
-            if kind in BUILT_IN:
+            if kind := "notifications_failing" if name.startswith(NOTIFY) else _LINKS.get(name):
                 untried = not courier.has_delivered and name in self.shared.subjects(kind)
                 fault = courier.problem or (
                     "nothing has been delivered since the start"

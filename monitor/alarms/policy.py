@@ -1,19 +1,17 @@
 """The `alarms` and `notify.<route>` tables, and tidemon's own alarms."""
 
-from typing import NamedTuple, Self
-from urllib.parse import urlsplit
+from typing import NamedTuple
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
+from monitor.addresses import AddressSettings
 from monitor.alarms.rules import PRIORITIES, Priority
-from monitor.connections import RelativePath, read_secret
 from processors.errors import suggest
 from processors.steps import Settings
 
 # The names of tidemon's own alarms begin with this.
 SYSTEM = "system."
 _DAY_S = 86_400
-_PLAIN_SCHEMES = ("mailto", "mailtos", "json", "jsons", "form", "forms", "xml", "xmls")
 
 
 class BuiltIn(NamedTuple):
@@ -37,6 +35,7 @@ BUILT_IN = {
     "broker_lost": BuiltIn("high", "The broker cannot be reached", shared=True),
     "influxdb_lost": BuiltIn("medium", "InfluxDB takes no results", shared=True),
     "notifications_failing": BuiltIn("high", "Notifications are not getting out", shared=True),
+    "reports_failing": BuiltIn("low", "A report cannot be made or mailed", shared=True),
     "disk_low": BuiltIn("medium", "The disk is nearly full", shared=True),
     "disk_full": BuiltIn("critical", "The disk is full", shared=True),
     "journal_full": BuiltIn("high", "The journal is full", shared=True),
@@ -63,39 +62,13 @@ class AlarmPolicy(Settings):
         return named
 
 
-class RouteSettings(Settings):
-    url: str | None = None
-    url_env: str | None = None
-    url_file: RelativePath | None = None
+class RouteSettings(AddressSettings):
     min_priority: Priority = "medium"
     turbines: list[str] | None = Field(None, min_length=1)
     after_s: NonNegativeFloat = Field(0, le=30 * _DAY_S)
     all_clear: bool = True
 
-    @model_validator(mode="after")
-    def _has_one_address(self) -> Self:
-        if sum(map(bool, (self.url, self.url_env, self.url_file))) != 1:
-            raise ValueError("give one of 'url', 'url_env' and 'url_file'")
-        if self.url and _may_hold_a_secret(self.url):
-            raise ValueError(
-                "'url' is for mailto:// and json:// addresses with no password; give any other "
-                "through 'url_env' or 'url_file'"
-            )
-        return self
-
-    def address(self, name: str) -> str:
-        return str(self.url or read_secret(f"notify.{name}.url", self.url_env, self.url_file))
-
     def takes(self, turbine: str | None, priority: Priority) -> bool:
         """An alarm of the whole service, with no turbine, concerns every one."""
         concerned = not turbine or not self.turbines or turbine in self.turbines
         return concerned and PRIORITIES.index(priority) >= PRIORITIES.index(self.min_priority)
-
-
-def _may_hold_a_secret(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-    except ValueError:
-        return True
-    in_query = any(word in parts.query.lower() for word in ("pass=", "token=", "authorization="))
-    return parts.scheme not in _PLAIN_SCHEMES or bool(parts.password) or in_query

@@ -13,5 +13,5 @@ def notification_sinks(configuration: Configuration) -> dict[str, NotificationSi
 
 
 def notification_sink(configuration: Configuration, name: str) -> NotificationSink:
-    link = configuration.web.url
-    return NotificationSink(notify_queue(name), configuration.notify[name].address(name), link)
+    queue, link = notify_queue(name), configuration.web.url
+    return NotificationSink(queue, configuration.notify[name].read_url(queue), link)

@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 MOST_CAUGHT_UP = timedelta(400)
 _FACT = "reports"
-# Where the first release kept its place.
+# All that a store of format 3 or earlier records of its reports.
 _DAILY_FACT = "daily reports made up to"
 _REPORTED = {it.name for it in (STATS, FATIGUE, WAVES, ADCP, TORQUE, ALARMS)}
 # A clock that has not been set starts in 1970 or 2000.

@@ -12,8 +12,7 @@ from processors.tides import record
 from processors.tides.astronomy import Catalogue, catalogue
 from processors.tides.harmonics import Complexes, Line
 from processors.tides.model import Constituent, LevelConstituent, LevelModel, TideModel
-from processors.tides.record import MIN_DAYS as MIN_DAYS
-from processors.tides.record import days_with_data as days_with_data
+from processors.tides.record import days_with_data
 from processors.tides.regression import Regression, Solution
 from processors.tides.skill import measure_errors, rms
 

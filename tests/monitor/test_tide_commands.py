@@ -6,7 +6,7 @@ import pytest
 
 from processors.event_time import DAY, HOUR, to_iso
 from simulators.tide import tidal_speed
-from tests.support import START, nanoseconds, reference, shared
+from tests.support import START, Site, nanoseconds, reference, shared
 
 SPAN = ("--from", "2026-01-01", "--to", "2026-01-02")
 
@@ -78,3 +78,23 @@ def test_columns_that_cannot_be_fitted_say_why(tidemon, tmp_path, columns, messa
     outcome = tidemon("tide", "fit", file, "--latitude", 59, "-o", model)
     assert (outcome.code, model.exists()) == (2, False)
     assert message in outcome.err
+
+
+def test_check_fits_the_survey_and_reads_the_weather(tidemon, tmp_path):
+    site = Site(
+        tmp_path,
+        'weather = { forecast = "forecast.csv", history = "buoy.csv" }\n'
+        '[turbines.o2.tide]\nlatitude = 59\nflood_heading_deg = 140\nsurvey = "survey.csv"',
+    )
+    write(tmp_path / "survey.csv", 12, speed=np.asarray)
+    write(tmp_path / "buoy.csv", 40, hs=np.abs)
+    outcome = tidemon("check", site.path)
+    assert outcome.code == 2
+    assert "to separate M2 from S2" in outcome.err and "weather.forecast: " in outcome.err
+
+    write(tmp_path / "survey.csv", 20, speed=np.asarray)
+    write(tmp_path / "forecast.csv", 1, hs=np.abs)
+    outcome = tidemon("check", site.path)
+    assert outcome.code == 0
+    assert "20 days of currents" in outcome.out and "flood towards 140°" in outcome.out
+    assert "40 days of Hs, every 60 min" in outcome.out

@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from monitor.alarms.policy import BUILT_IN
 from tests.control_room import moment
 
 TOP = "stale_s = 50\nnotify.all = { url = 'json://127.0.0.1', min_priority = 'low' }\n"
@@ -152,7 +151,6 @@ class TestLinks:
         assert room.history(None) == [(10, "raised"), (34, "cleared")]
         assert room.notices() == [(10, "all", "ALARM (critical): system.influxdb_lost")]
 
-    @pytest.mark.skipif("reports_failing" not in BUILT_IN, reason="it is not a built-in alarm")
     def test_a_report_that_fails_raises_an_alarm_until_it_is_made(self, control_room):
         room, problems = control_room("[turbines.o2]"), {"daily": "daily: cannot write"}
         room.watchdog._report_problems = lambda: problems

@@ -107,7 +107,7 @@ class TestWhen:
         assert reported.look("2026-01-03T04:30Z") == ["daily-2026-01-02"]
         assert "Times are in America/Halifax" in page(reported, "daily-2026-01-02")
 
-    def test_the_first_releases_place_is_taken_up(self, plot):
+    def test_the_place_that_an_older_store_records_is_taken_up(self, plot):
         site = plot()
         site.store.set_fact("daily reports made up to", "2026-01-01")
         site.start("2026-01-03T09:00Z")
