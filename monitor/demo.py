@@ -110,7 +110,7 @@ def feed_demo(service: Service, scenario: str) -> None:
     if service.stopping.is_set():
         return
     log.info("the history is in; the simulated turbine is now live over MQTT")
-    reporter = service.spawn("first report", lambda: _report_yesterday(service))
+    reporter = service.spawn("first report", lambda: _sum_up_history(service))
     forecaster = service.spawn("forecaster", lambda: _forecast(service, conditions, turbine.onset))
     with closing(Publisher(service.broker)) as publisher:
         publisher.wait_until_connected(10)
@@ -139,12 +139,13 @@ def _write(path: Path, stamps: Times, **columns: Floats) -> None:
     write_durably(path, table.to_csv(index=False, float_format="%.3f").encode())
 
 
-def _report_yesterday(service: Service) -> None:
-    """The service reports only days that end while it runs, which would leave that page empty."""
+def _sum_up_history(service: Service) -> None:
+    """Left to their schedules, the reports and the forecast's skill would be empty at first."""
     configuration, now = service.configuration, time.time_ns()
     yesterday = to_datetime(now, configuration.zone).date() - timedelta(1)
     while not service.stopping.wait(1):
         if all(start > now - HOUR for _, start in service.store.pending(TURBINE)):
+            service.refresh_tides_now()
             write_report(configuration, service.store, Period.containing("daily", yesterday), now)
             return
 

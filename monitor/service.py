@@ -12,6 +12,7 @@ from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from typing import Self
 
+from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from monitor import data_folder
@@ -134,6 +135,10 @@ class Service:
             turbines,
         )
 
+    def refresh_tides_now(self) -> None:
+        with suppress(JobLookupError):  # the service is stopping
+            self._tide_job.modify(next_run_time=datetime.now(UTC))
+
     def _start(self) -> None:
         """Parts stop in the reverse of this order, so each outlives those that feed it."""
         configuration, parts = self.configuration, self._parts
@@ -244,7 +249,7 @@ class Service:
         )
         now = datetime.now(UTC)
         tides = {"minutes": _TIDE_CHECK_MINUTES, "next_run_time": now}
-        scheduler.add_job(_if_writable, "interval", [self._refresh_tides], **tides)
+        self._tide_job = scheduler.add_job(_if_writable, "interval", [self._refresh_tides], **tides)
         scheduler.add_job(_if_writable, "interval", [self._record_health], minutes=1)
         scheduler.start()
         self._parts.callback(scheduler.shutdown)

@@ -33,6 +33,8 @@ class SlackTable:
     made: int
     name: str | None = None
     simulated: bool = False
+    # Whether the measured current has left this forecast.
+    drifting: bool = False
 
     def __post_init__(self) -> None:
         if self.start < 0 or self.end > _LAST_TIME:

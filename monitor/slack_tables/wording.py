@@ -7,6 +7,10 @@ from monitor.slack_tables.windows import Window
 from processors.event_time import to_datetime
 
 WEATHER = "This is a prediction: wind, surge and waves move slacks. Check the stream on site."
+DRIFTING = (
+    "WARNING: the measured stream has lately differed from this forecast by more than usual. "
+    "Allow more margin on these times."
+)
 
 
 def title(table: SlackTable) -> str:
@@ -23,6 +27,8 @@ def warnings(table: SlackTable) -> list[str]:
     found, model = [], table.forecast.model
     if table.simulated:
         found.append("SIMULATED data. No time here describes a real site.")
+    if table.drifting:
+        found.append(DRIFTING)
     if model.flood_heading_assumed:
         found.append(
             f"WARNING: the flood was ASSUMED to run towards {model.flood_heading_deg:03.0f}°. If "

@@ -32,6 +32,8 @@ def test_the_demo_fills_a_day_and_goes_on_live_into_an_overload(tmp_path, starte
     plan = json.loads(fetch(f"{demo.url}/api/v1/turbines/o2/plan?job=access")[1])
     assert (plan["simulated"], plan["forecast"]["source"]) == (True, "simulated_forecast.csv")
     assert (plan["windows"][0]["weather"], bool(plan["windows"][-1]["odds"])) == ("ok", True)
+    wait_for(lambda: "Turns within 15 min" in fetch(f"{demo.url}/tide")[1], "the forecast's skill")
+    assert site.table("tide_skill").rmse.iloc[-1] < 0.1
     wait_for(lambda: "daily-" in fetch(f"{demo.url}/api/v1/reports")[1], "yesterday's report")
     wait_for(lambda: "port_thrust_high" in fetch(f"{demo.url}/api/v1/alarms")[1], "the overload")
     assert set(demo.system_alarms()) <= {"system.disk_low"}  # that one is the machine's own

@@ -28,8 +28,8 @@ _INSTRUMENTS = (
     Column("Ensembles", "exact"),
     Column("Time with data", "share"),
     Column("Pass all tests", "share"),
-    Column("Test that fails most", "text"),
-    Column("Pass that test", "share"),
+    Column("Hardest test", "text"),
+    Column("Pass it, of those it judges", "share"),
     Column("Remarks", "prose"),
 )
 _GAPS = (Column("From", "time"), Column("Until", "time"), Column("Length", "hours", "h"))

@@ -28,6 +28,7 @@ from processors.samples import Floats, Mask
 from processors.statistics import STATS
 
 _CHARTS = 6
+_NEAR = 0.1
 _COLUMNS = (
     Column("Channel", "text"),
     Column("Share of limit", "share"),
@@ -231,7 +232,13 @@ def _add_charts(section: Section, source: Source, loads: list[str]) -> None:
             Trace("range", high, "band", lows=low),
         ]
         rules = [it for it in source.settings.alarms.values() if it.channel == channel]
-        limits = [level for rule in rules for level in rule.levels]
+        # The far side of a limit on size would leave half the chart empty.
+        limits = [
+            level
+            for rule in rules
+            for level in rule.levels
+            if not rule.abs_above or top(high if level > 0 else -low) > _NEAR * abs(level)
+        ] or [level for rule in rules for level in rule.levels]
         unit = unit_text(source.unit(channel))
         section.charts.append(Chart(channel + caveat, unit, line.traces, traces, limits))
         if len(section.charts) == _CHARTS:

@@ -11,7 +11,7 @@ from monitor.reports.timeline import Steps
 from monitor.reports.wording import joined
 from monitor.slack_tables.windows import Window, to_the_minute
 from monitor.tides.series import TIDE
-from monitor.tides.stored import stored_forecast
+from monitor.tides.stored import stored_drift, stored_forecast
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW, floor_time, to_datetime
 from processors.power.energy import LEAST_FLOW_COVERAGE
 
@@ -49,6 +49,8 @@ def build(source: Source) -> Section:
     section.add_table(TABLE, _SLACKS, rows, shown=len(rows), shown_in_fleet=2)
     if not rows:
         section.empty = f"No slack is forecast in the next {days} days."
+    if drift := stored_drift(source.store, source.name):
+        section.find(Gravity.CHECK, f"The coming slacks are in doubt: {drift}.")
     made = to_datetime(now, line.zone)
     section.notes.append(
         f"Forecast on {made:%d %b %Y at %H:%M %Z}, for a current under {limit:g} m/s. Weather "

@@ -14,6 +14,7 @@ from monitor.tides.series import SLACK
 from monitor.web.api.recent import Answer, Recent
 from monitor.web.context import Context
 from processors.event_time import DAY, MINUTE, SECOND, from_seconds, to_datetime
+from processors.tides.slack import Water
 from processors.waves.steps import RECORD, WAVES, WAVES_ROLLING
 
 POWER = "power"
@@ -80,7 +81,8 @@ class Slack(BaseModel):
     centre: datetime
     end: datetime
     minutes: float
-    water: str
+    water: Water
+    turns: int = Field(1, description="More if a whole tide is under the limit, and 0 in a lull.")
     uncertainty_min: float | None = Field(None, description="Of `centre`, at 95 %.")
     firm_start: datetime | None = Field(None, description="Under the limit even with that error.")
     firm_end: datetime | None = None

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from monitor.cli.options import parse_time
 from monitor.slack_tables.table import COLUMNS, MOST_DAYS, SlackTable
 from monitor.slack_tables.weeks import Week, local_time
-from monitor.tides.stored import stored_forecast
+from monitor.tides.stored import stored_drift, stored_forecast
 from monitor.web.api.present import Present
 from monitor.web.api.recent import Recent
 from monitor.web.api.refusals import refusing
@@ -47,6 +47,7 @@ class Slacks(BaseModel):
     simulated: bool
     threshold_m_s: float
     flood_heading_assumed: bool = Field(description="If so, HW and LW may be swapped.")
+    drifting: bool = Field(description="The measured current has left this forecast.")
     slacks: list[SlackRow]
 
 
@@ -79,6 +80,7 @@ def _as_json(table: SlackTable) -> bytes:
         simulated=table.simulated,
         threshold_m_s=table.threshold,
         flood_heading_assumed=table.forecast.model.flood_heading_assumed,
+        drifting=table.drifting,
         slacks=[SlackRow(**it) for it in table.records()],
     )
     return answer.model_dump_json().encode()
@@ -139,7 +141,8 @@ class _Tables:
             with refusing(422):
                 table = self._table(asked, form)
                 key = form, table.name, table.start, table.end, table.threshold, table.simulated
-                body = recent.get(key, _KEPT_S, lambda: form.write(table), table.forecast.model)
+                version = table.forecast.model, table.drifting
+                body = recent.get(key, _KEPT_S, lambda: form.write(table), version)
             name = "SIMULATED-" * table.simulated + f"{asked.turbine}-slacks{form.extension}"
             saved = {"Content-Disposition": f'attachment; filename="{name}"'}
             return Response(body, 200, saved if form.extension else None, form.media_type)
@@ -163,8 +166,11 @@ class _Tables:
             raise HTTPException(503, reason, {"Retry-After": "3600"})
         threshold = asked.threshold or tide.slack_threshold_m_s
         simulated = self._present.is_simulated(turbine)
+        drifting = bool(stored_drift(self._context.store, turbine))
         water, zone = tide.water_after_flood, self._zone
-        return SlackTable(forecast, start, end, threshold, water, zone, now, turbine, simulated)
+        return SlackTable(
+            forecast, start, end, threshold, water, zone, now, turbine, simulated, drifting
+        )
 
     def _span(self, asked: Asked, form: _Form, now: int) -> tuple[int, int]:
         zone = self._zone

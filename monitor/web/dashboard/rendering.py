@@ -9,11 +9,14 @@ from jinja2.runtime import Context
 from markupsafe import Markup
 
 from monitor.planning.table import sentence
+from monitor.slack_tables.windows import Window, to_the_minute
+from monitor.web.api import present
 from monitor.web.dashboard import gauges, wording
 from monitor.web.dashboard.charts import WHOLE, to_ms
 from monitor.web.dashboard.wording import Moment, nanoseconds
 from processors.event_time import DAY, WINDOW, from_seconds, to_datetime
 from processors.planning.job import in_words
+from processors.tides.slack import Slack
 
 
 @cache
@@ -39,6 +42,7 @@ def templates(zone: ZoneInfo) -> Environment:
         "ns": nanoseconds,
         "ms": lambda moment: to_ms(nanoseconds(moment)),
         "when": when,
+        "as_tabled": _as_tabled,
         "breakable": lambda name: Markup("_<wbr>").join(name.split("_")),
     }
     environment.filters.update(filters)
@@ -47,6 +51,12 @@ def templates(zone: ZoneInfo) -> Environment:
     )
     environment.globals.update(DAY=DAY, WINDOW=WINDOW, WHOLE=WHOLE, NO_VALUE=wording.NO_VALUE)
     return environment
+
+
+def _as_tabled(slack: present.Slack) -> Window:
+    """So that the screen agrees with the crew's sheet."""
+    start, centre, end = map(nanoseconds, (slack.start, slack.centre, slack.end))
+    return to_the_minute(Slack(start, centre, end, slack.water, slack.turns, slack.uncertainty_min))
 
 
 @pass_context

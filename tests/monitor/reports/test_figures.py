@@ -9,6 +9,7 @@ from monitor.reports.sections import slacks
 from monitor.reports.summary import Summary
 from monitor.reports.wording import written
 from monitor.tides.series import TIDE
+from monitor.tides.stored import SCORE
 from processors.adcp.steps import ADCP
 from processors.event_time import HOUR, MINUTE, SECOND
 from processors.fatigue.steps import FATIGUE
@@ -222,8 +223,10 @@ def test_adcp_shares_are_weighted_by_ensembles_and_a_silent_input_is_named(plot)
     site.plant(ADCP, ["forward"], MIDNIGHT, 2, ensembles=[300, 100], coverage=1, **shares)
     report = site.report(DAY)
     aft, forward = rows_of(report, "ADCP quality")
-    assert (forward["Pass all tests"], forward["Pass that test"]) == approx((0.8, 0.85))
-    assert (forward["Test that fails most"], aft["Ensembles"]) == ("correlation", 0)
+    assert (forward["Pass all tests"], forward["Pass it, of those it judges"]) == approx(
+        (0.8, 0.85)
+    )
+    assert (forward["Hardest test"], aft["Ensembles"]) == ("correlation", 0)
     assert "Short of data: aft (0 %)" in said(report)
     assert rows_of(report, "Gaps in all data")[0]["Length"] == approx(24 - 1 / 3)
 
@@ -289,6 +292,10 @@ def test_slacks_are_rounded_inwards_and_the_forecast_is_scored(plot, monkeypatch
     assert rows_of(report, "Slack water")[0]["Turn, give or take"] == 5
     (error,) = rows_of(report, "Forecast error in the period")
     assert (error["RMS error"], error["Bias"]) == approx(((0.11 / 3) ** 0.5, 0.5 / 3))
+    with site.store.change("o2") as change:
+        change.put_state(SCORE, 0, {"drift": "it runs late"})
+    attention = [it.text for it in Summary(site.report(DAY)).attention]
+    assert "The coming slacks are in doubt: it runs late." in attention
 
 
 class TestSummary:

@@ -1,5 +1,6 @@
 """Real Chromium, on the real service, fed through real Mosquitto."""
 
+import math
 import re
 import signal
 import time
@@ -151,7 +152,8 @@ def test_figures_are_the_known_ones_and_go_stale_by_the_servers_clock(plant, tab
     expect(power).to_contain_text(re.compile(r"\d s ago\s+1\s988 kW"))
     expect(page.locator('[data-figure="flow"]')).to_contain_text("\N{MINUS SIGN}2.35 m/s ← Ebb")
     expect(page.locator('[data-figure="hs"]')).to_contain_text("1.23 m 1.01 to 1.52 m")
-    slack = datetime.fromtimestamp(plant.began / 1e9 + 90.5 * 60, ZoneInfo("Europe/London"))
+    rounded_up = 60 * math.ceil(plant.began / 60e9 + 90.5)
+    slack = datetime.fromtimestamp(rounded_up, ZoneInfo("Europe/London"))
     expect(page.locator('[data-figure="slack"]')).to_contain_text(f"{slack:%H:%M}")
     expect(power.get_by_text("Stale")).to_be_hidden()
 

@@ -14,7 +14,7 @@ from fastapi import FastAPI, HTTPException
 from fastapi.testclient import TestClient
 
 from monitor.fit_files import save_model
-from monitor.tides.stored import MODEL
+from monitor.tides.stored import MODEL, SCORE
 from monitor.web.access.credentials import hash_token
 from monitor.web.api import slacks
 from monitor.web.api.work_queue import WorkQueue
@@ -78,7 +78,8 @@ def test_every_form_has_the_commands_slacks_in_the_sites_zone(web, tidemon, tmp_
 
     answer = web.get(SLACKS, **span).json()
     rows = answer.pop("slacks")
-    assert answer == {"simulated": False, "threshold_m_s": 0.4, "flood_heading_assumed": False}
+    doubts = dict.fromkeys(("simulated", "flood_heading_assumed", "drifting"), False)
+    assert answer == {"threshold_m_s": 0.4, **doubts}
     assert [it["start"] for it in rows] == printed.table.start.tolist()
     assert (rows[0]["start"][-6:], rows[-1]["start"][-6:]) == ("+00:00", "+01:00")
     assert rows[0]["minutes"] == pytest.approx(2 * half_slack(2, 0.4) / MINUTE, abs=0.05)
@@ -133,6 +134,17 @@ def test_a_refit_moves_the_events_at_once(web):
     after = events(web.get(FEED, **span))
     assert [it["uid"] for it in after] == [it["uid"] for it in before]
     assert {(b.start - a.start).seconds for a, b in zip(before, after, strict=True)} == {420}
+
+
+def test_a_forecast_that_drifts_says_so_at_once(web):
+    span, warning = {"from": "2026-01-01", "to": "2026-01-02"}, "differed from this forecast"
+    assert not any(warning in it["description"] for it in events(web.get(FEED, **span)))
+    with web.store.change("o2") as change:
+        change.put_state(SCORE, 0, {"drift": "it runs late"})
+    assert web.get(SLACKS, **span).json()["drifting"]
+    assert all(warning in it["description"] for it in events(web.get(FEED, **span)))
+    for sheet in openpyxl.load_workbook(io.BytesIO(web.get(f"{SLACKS}.xlsx", **span).content)):
+        assert any(warning in str(it.value) for it in sheet["A"])
 
 
 def test_a_simulated_turbine_says_so(web):
