@@ -18,7 +18,7 @@ from monitor.settings import Configuration
 from monitor.tides.settings import TideSettings
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
-from processors.tides.fit import fit_tide
+from processors.tides.fit import POOR_FIT, doubts, fit_tide
 from sinks.influx import InfluxSink
 from sinks.mqtt import Publisher
 from sinks.notifications import notification
@@ -113,7 +113,10 @@ def _survey(tide: TideSettings) -> str:
     assert tide.survey
     currents = read_currents(tide.survey, ReadOptions(), tide.flood_heading_deg)
     model = fit_tide(*currents, tide.latitude, tide.flood_heading_deg)
-    return (
+    if model.variance_explained < POOR_FIT:
+        raise InputError("; ".join(doubts(model)))
+    found = (
         f"{model.days_with_data:.0f} days of currents, which a fit matches to "
         f"{model.rmse_m_s:.2f} m/s RMS, with the flood towards {model.flood_heading_deg:.0f}°"
     )
+    return "; note that ".join([found, *doubts(model)])

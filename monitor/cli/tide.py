@@ -31,7 +31,6 @@ app = Typer(
 )
 
 _MOST_ROWS = 6_000_000
-_POOR_FIT = 0.6
 
 
 @app.command()
@@ -96,6 +95,7 @@ def fit(
 
 
 def _describe(model: "AnyTide") -> None:
+    from processors.tides.fit import doubts
     from processors.tides.model import LevelModel
 
     if isinstance(model, LevelModel):
@@ -113,10 +113,7 @@ def _describe(model: "AnyTide") -> None:
         lines.append(
             f"Spikes and stuck values, {model.rejected_share * 100:.2g}% of it, were left out."
         )
-    if model.variance_explained < _POOR_FIT:
-        lines.append(
-            "That is a poor fit. Check the clock, the zone and the columns before relying on it."
-        )
+    lines += [f"WARNING: {it}." for it in doubts(model)]
     print("\n".join(lines), file=sys.stderr)
     if not isinstance(model, LevelModel):
         warn_if_assumed(model)

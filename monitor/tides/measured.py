@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from monitor.stored import records
-from monitor.tides.series import TIDE
-from processors.event_time import MINUTE, WINDOW
-from processors.samples import Floats, Times
+from monitor.tides.series import TIDE, TIDE_SKILL
+from processors.event_time import DAY, MINUTE, WINDOW
+from processors.samples import Floats, Mask, Times
 from processors.statistics import STATS
-from processors.tides.record import stuck
+from processors.tides.faults import stuck
 from sinks.store import Store
 
 # The mean of less than this much of a window is not that of its middle.
 _LEAST_COVERAGE = 0.5
 _MOST_FLAGGED = 0.05
+# What each score looks back over.
+SCORED = 3 * DAY
 
 
 def measured_flow(
@@ -38,6 +40,14 @@ def _passed(stats: dict[str, Any]) -> bool:
     flagged = sum(stats.get(flag, 0) for flag in ("stuck", "spikes", "out_of_range"))
     covered = "mean" in stats and stats.get("coverage", 0) >= _LEAST_COVERAGE
     return bool(covered and flagged <= _MOST_FLAGGED * stats.get("count", 0))
+
+
+def drifted(store: Store, turbine: str, time: Times, beyond_m_s: float = 0) -> Mask:
+    """Which of these sorted times lie in days that were found to drift, by this error or more."""
+    scores = records(store, TIDE_SKILL, turbine, int(time[0])) if len(time) else []
+    ends = [end for end, it in scores if it["drifting"] and it["rmse"] >= beyond_m_s]
+    found: Mask = np.searchsorted(ends, time + SCORED, "right") > np.searchsorted(ends, time)
+    return found
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from monitor.tides.refit import first_forecast_from, refit_if_due
 from monitor.tides.scoring import score_if_due
 from monitor.tides.series import SLACK, TIDE
 from monitor.tides.settings import TideSettings
-from monitor.tides.stored import CORRECTION, MODEL, stored_forecast
+from monitor.tides.stored import CORRECTION, MODEL, stored_drift, stored_forecast
 from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso
 from processors.records import Rows
 from processors.samples import Times
@@ -44,12 +44,17 @@ def refresh_tide(
     score_if_due(store, turbine, settings, model, now)
     _correct(store, turbine, settings, model, now)
     forecast = stored_forecast(store, turbine) or Forecast(model)
-    issued = store.state_before(turbine, _ISSUED)
+    issued = store.state_before(turbine, _ISSUED) or {}
     # Past forecasts are left as they were issued, so that they can be scored.
     start = floor_time(now + WINDOW if issued else first_forecast_from(now), WINDOW)
     end = now + round(settings.forecast_days * DAY)
+    # What was issued by a clock that was ahead is no guide.
+    is_guide = bool(issued) and issued.get("time", 0) <= now + WINDOW
+    if is_guide:
+        # What was issued under a longer `forecast_days` must follow a refit too.
+        end = max(end, issued["until"])
     time = np.arange(start, end, WINDOW)
-    if issued and issued.get("model") == fit["time"]:
+    if is_guide and issued["model"] == fit["time"]:
         time = time[(time <= now + LASTS) | (time >= issued["until"])]
     rows = [
         _speeds(forecast, it) for it in np.split(time, 1 + np.flatnonzero(np.diff(time) > WINDOW))
@@ -57,7 +62,7 @@ def refresh_tide(
     rows += _slacks(store, turbine, settings, forecast, min(start, now), end)
     with store.change(turbine) as change:
         change.put_results(rows)
-        change.put_state(_ISSUED, 0, {"model": fit["time"], "until": end})
+        change.put_state(_ISSUED, 0, {"model": fit["time"], "time": now, "until": end})
     return problem
 
 
@@ -65,9 +70,9 @@ def _correct(
     store: Store, turbine: str, settings: TideSettings, model: TideModel, now: int
 ) -> None:
     time, speed = measured_flow(store, turbine, settings.channel, now - LOOKS_BACK, now)
-    found = settings.correct_next_hours and correction(
-        model.residual_variances, time, model.speed(time), speed
-    )
+    # While the flow drifts, the sensor is in doubt.
+    is_wanted = settings.correct_next_hours and not stored_drift(store, turbine)
+    found = is_wanted and correction(model.residual_variances, time, model.speed(time), speed)
     with store.change(turbine) as change:
         change.put_state(CORRECTION, 0, found.model_dump() if found else {})
 

@@ -4,22 +4,30 @@ from typing import Any
 
 import numpy as np
 
-from monitor.tides.measured import Comparison, compare
+from monitor.tides.measured import SCORED, Comparison, compare, drifted
 from monitor.tides.series import TIDE_SKILL
 from monitor.tides.settings import TideSettings
 from monitor.tides.stored import SCORE
 from processors.event_time import DAY, HOUR, floor_time
+from processors.tides.faults import lone_spikes
 from processors.tides.model import Errors, TideModel
-from processors.tides.record import days_with_data, lone_spikes
+from processors.tides.record import days_with_data
 from processors.tides.skill import departure, measure_errors, rms, turn_errors_min
 from sinks.store import Store
 
-_SCORED, _REMEMBERED = 3 * DAY, 30 * DAY
+_REMEMBERED = 30 * DAY
 # A score needs a whole tide, and a verdict four.
 _LEAST_SCORED_DAYS, _LEAST_JUDGED_DAYS = 0.5, 2
 # On real records, three days' error reaches about twice the fit's own with nothing amiss.
 _DRIFT_FACTOR, _LEAST_DRIFT_M_S, _DRIFT_CLEARS_AT = 2.5, 0.15, 0.8
 _NOAA_STANDARD_MIN = 15
+# An error of this share of the tide's own RMS is a sensor's, and says nothing once that is mended.
+_GROSS = 1 / 3
+
+
+def drift_limit(settings: TideSettings, model: TideModel) -> float:
+    expected = model.errors.rmse_m_s if model.errors else model.rmse_m_s
+    return settings.drift_m_s or max(_DRIFT_FACTOR * expected, _LEAST_DRIFT_M_S)
 
 
 def score_if_due(
@@ -28,23 +36,26 @@ def score_if_due(
     hour, before = floor_time(now, HOUR), store.state_before(turbine, SCORE) or {}
     if before.get("hour") == hour:
         return
-    start = max(before.get("since", 0), hour - _REMEMBERED)
-    month = compare(store, turbine, settings.channel, start, hour)
-    state, rows = dict(before), []
+    # A clock that was ahead must not put off the scoring until then.
+    state, rows = before | {"since": min(before.get("since", 0), now)}, []
+    month = compare(store, turbine, settings.channel, max(state["since"], hour - _REMEMBERED), hour)
     if len(month.time):
         month = month.where(~lone_spikes(month.forecast, month.measured))
-    if days_with_data(month.time) >= _LEAST_JUDGED_DAYS:
-        state["errors"] = _steady(measure_errors(month.time, month.forecast, month.measured))
-    recent = month.where(month.time >= hour - _SCORED)
+    recent = month.where(month.time >= hour - SCORED)
     if days_with_data(recent.time) >= _LEAST_SCORED_DAYS:
-        expected = model.errors.rmse_m_s if model.errors else model.rmse_m_s
-        limit = settings.drift_m_s or max(_DRIFT_FACTOR * expected, _LEAST_DRIFT_M_S)
+        limit = drift_limit(settings, model)
         score = _score(recent, model.errors) | {"limit": limit}
         if score["days"] >= _LEAST_JUDGED_DAYS:
             drifting = score["rmse"] > limit * (_DRIFT_CLEARS_AT if before.get("drift") else 1)
             state["drift"] = _describe(score, settings.channel) if drifting else None
+            state["drift_since"] = (before.get("drift_since") or hour) if drifting else None
         state["hour"] = hour
         rows.append(TIDE_SKILL.row(hour, **score, drifting=bool(state.get("drift"))))
+    if len(month.time) and not state.get("drift"):
+        month = month.where(~drifted(store, turbine, month.time, _GROSS * rms(month.forecast)))
+        state.pop("errors", None)
+    if days_with_data(month.time) >= _LEAST_JUDGED_DAYS:
+        state["errors"] = _steady(measure_errors(month.time, month.forecast, month.measured))
     with store.change(turbine) as change:
         change.put_state(SCORE, 0, state)
         change.put_results(rows)

@@ -59,9 +59,12 @@ class Outlook:
         model = site.tide.model
         east, north = site.tide.velocity(edges)
         speed, current = model.along_flood(east, north), np.hypot(east, north)
-        error, power = site.tide.error_m_s(speed), site.rating.power_at(speed)
-        is_measured = bool(np.isfinite(error).all())
-        if not is_measured:
+        # A correction may come from a faulty sensor, so it can shorten a window but open none.
+        plain = np.hypot(*model.predict(edges))
+        across, current = np.abs(model.across_flood(east, north)), np.maximum(current, plain)
+        power = site.rating.power_at(speed)
+        error = model.errors.bound_at(speed) if model.errors else None
+        if error is None:
             error = np.full(len(edges), _RMS_TO_95 * model.rmse_m_s)
         daylight = None
         if with_daylight:
@@ -76,10 +79,10 @@ class Outlook:
         return cls(
             int(edges[0]),
             speed,
-            np.sqrt(np.maximum(0, current**2 - speed**2)),
+            across,
             np.maximum(current[:-1], current[1:]),
             np.maximum(error[:-1], error[1:]),
-            is_measured,
+            bool(model.errors),
             (power[:-1] + power[1:]) / 2 * _MWH_A_KW_MINUTE,
             {name: level for name, (level, _) in weather.items()},
             {name: known for name, (_, known) in weather.items()},

@@ -60,6 +60,9 @@ def _worth_fitting(table: Any, potential: Floats, days: float) -> NDArray[np.boo
     days_to_resolve = 1 / (24 * np.where(table.df > 0, table.df, 1 / (24 * _RARE_DAYS)))
     # Beside the main lines, a small one that is guessed wrong beats against them for years.
     main = (days_to_resolve <= max(days, _MONTH_DAYS)) | (potential >= _WORTH_INFERRING)
+    # Friction in a race makes these large. Left out of a short fit, they would be taken for large
+    # unresolved lines that cancel only within the record.
+    main |= (species == 2) & np.isfinite(table.ishallow) & (days < _MONTH_DAYS)
     # A slow line that is seen only once cannot be told from a spell of weather.
     slow = (days_to_resolve <= days) & (table.freq * 24 * days >= _SLOW_CYCLES)
     slow = np.where(np.isin(table.name, _SEASONAL), days >= _SEASONAL_DAYS, slow)

@@ -7,6 +7,7 @@ from scipy.ndimage import median_filter
 from processors.event_time import DAY, HOUR
 from processors.samples import Floats, Times
 from processors.tides import residual
+from processors.tides.faults import DEAD_SHARE, SPELL
 from processors.tides.harmonics import Record
 
 LOOKS_BACK = 3 * DAY
@@ -52,6 +53,9 @@ def correction(
     usual = median_filter(error, 5, mode="mirror")
     credible = max(_INCREDIBLE * spread, _ALWAYS_CREDIBLE * float(predicted[recent].std()))
     if (np.abs(usual[time > time[-1] - _CHECKED]) > credible).any():
+        return None
+    spell = time > time[-1] - SPELL
+    if measured[recent][spell].std() < DEAD_SHARE * predicted[recent][spell].std():
         return None
     kept = (np.abs(error - usual) < _SPIKE * spread) & (np.abs(usual) <= credible)
     if kept.sum() < _LEAST_SAMPLES:

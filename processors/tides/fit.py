@@ -6,22 +6,27 @@ from typing import Any
 import numpy as np
 
 from processors.errors import InputError
-from processors.event_time import DAY, floor_time
+from processors.event_time import DAY, floor_time, to_datetime
 from processors.samples import Floats, Times
-from processors.tides import record
+from processors.tides import faults, record
 from processors.tides.astronomy import Catalogue, catalogue
 from processors.tides.harmonics import Complexes, Line
-from processors.tides.model import Constituent, LevelConstituent, LevelModel, TideModel
+from processors.tides.model import Constituent, Errors, LevelConstituent, LevelModel, TideModel
 from processors.tides.record import days_with_data
 from processors.tides.regression import Regression, Solution
 from processors.tides.skill import measure_errors, rms
 
+# The share of the variance that a sound record of a tide always has explained.
+POOR_FIT = 0.6
 _FASTEST_TIDE_M_S, _WIDEST_RANGE_M = 15.0, 20.0
 # A line smaller than this share of the largest is not kept.
 _NEGLIGIBLE = 2e-4
 # A quarter that is left out still shares the record's season. On public records, errors in the
 # next three months are about this much larger.
 _ANOTHER_SEASON = 1.2
+# In standard deviations. 95 % would be 1.96, but the priors' sizes are themselves uncertain.
+_UNSEEN = 3
+_RESOLVES_N2 = round(27.5 * DAY)
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,14 @@ def fit_tide(
     latitude: float,
     flood_heading_deg: float | None = None,
     longitude: float | None = None,
+    *,
+    is_axis: bool = False,
 ) -> TideModel:
     """Fit currents in m/s, at times in nanoseconds since 1970. NaN is skipped.
 
     The flood is the end of the principal axis nearest to `flood_heading_deg`, the direction in
     which it flows. Currents alone cannot tell: without a heading, the eastward end is assumed.
+    With `is_axis`, the heading is taken as the axis itself.
     """
     cleaned = _clean(time, np.array([east, north], np.float64), "current")
     if (fastest := np.hypot(*cleaned.values).max()) > _FASTEST_TIDE_M_S:
@@ -50,7 +58,9 @@ def fit_tide(
             f"the record reaches {fastest:g} m/s, which is no tide; state its unit "
             "(such as cm/s), or blank its missing-value codes"
         )
-    heading = _flood_heading(cleaned.values, flood_heading_deg)
+    heading = flood_heading_deg
+    if heading is None or not is_axis:
+        heading = _flood_heading(cleaned.values, heading)
     sine, cosine = np.sin(np.radians(heading)), np.cos(np.radians(heading))
     axes = np.array([[sine, cosine], [cosine, -sine]])
     along, across = axes @ cleaned.values
@@ -67,13 +77,13 @@ def fit_tide(
     kept = _notable(lines, np.linalg.norm(ellipses, axis=0), cleaned.time)
     error = _fit_error(lines, cleaned.time, along, main)
     return TideModel(
-        **_description(lines, kept, cleaned, main, error / along.std()),
+        **_description(lines, kept, cleaned, along, main, error),
         latitude=latitude,
         longitude=longitude,
         flood_heading_deg=heading,
         flood_heading_assumed=flood_heading_deg is None,
         rmse_m_s=error,
-        errors=measure_errors(cleaned.time, main.held_out, along, _ANOTHER_SEASON),
+        errors=_errors_to_expect(cleaned.time, along, main),
         mean_east_m_s=mean_east,
         mean_north_m_s=mean_north,
         constituents=[
@@ -100,7 +110,7 @@ def fit_level(
     kept = _notable(lines, np.abs(amplitudes), cleaned.time)
     error = _fit_error(lines, cleaned.time, level, found)
     return LevelModel(
-        **_description(lines, kept, cleaned, found, error / level.std()),
+        **_description(lines, kept, cleaned, level, found, error),
         latitude=latitude,
         longitude=longitude,
         rmse_m=error,
@@ -118,11 +128,27 @@ def fit_level(
     )
 
 
+def doubts(model: TideModel | LevelModel) -> list[str]:
+    """What whoever gave the record should know before relying on its model."""
+    found = []
+    if model.variance_explained < POOR_FIT:
+        found.append("the fit is poor; check the clock, the zone and the columns")
+    if model.clock_step_ns:
+        found.append(
+            f"the record's clock seems to step by an hour about "
+            f"{to_datetime(model.clock_step_ns):%d %b %Y}, which spoils the fit; if it is in "
+            "local time, state its zone"
+        )
+    if model.fitted_to_ns - model.fitted_from_ns < _RESOLVES_N2:
+        found.append("with under 28 days, large constituents are inferred; a month is much better")
+    return found
+
+
 def _clean(time: Times, values: Floats, quantity: str) -> _Cleaned:
     time, values = record.tidy(np.asarray(time), values)
     record.check_length(time)
     count = len(time)
-    for is_faulty in (record.stuck, record.spikes):
+    for is_faulty in (faults.stuck, faults.outliers):
         if (faulty := is_faulty(time, values)).all():
             raise InputError(f"the {quantity} never changes in this record; check the columns")
         time, values = time[~faulty], values[:, ~faulty]
@@ -172,12 +198,20 @@ def _fit_error(lines: Catalogue, time: Times, values: Floats, found: Solution) -
     return rms(values - found.mean - lines.harmonics.total(time, found.amplitudes[None])[0])
 
 
+def _errors_to_expect(time: Times, along: Floats, found: Solution) -> Errors:
+    measured = measure_errors(time, found.held_out, along)
+    bounds = np.multiply(measured.bound_m_s, _ANOTHER_SEASON)
+    bounds = np.hypot(bounds, _UNSEEN * found.unseen_variance**0.5)
+    return measured.model_copy(update={"bound_m_s": bounds.tolist()})
+
+
 def _description(
     lines: Catalogue,
     kept: list[tuple[int, Line, bool]],
     cleaned: _Cleaned,
+    series: Floats,
     found: Solution,
-    relative_error: float,
+    error: float,
 ) -> dict[str, Any]:
     parents = sorted({name for _, line, _ in kept for name in line.parents})
     return {
@@ -186,7 +220,8 @@ def _description(
         "fitted_to_ns": int(cleaned.time[-1]),
         "days_with_data": days_with_data(cleaned.time),
         "rejected_share": cleaned.rejected_share,
-        "variance_explained": 1 - relative_error**2,
+        "variance_explained": 1 - (error / series.std()) ** 2,
+        "clock_step_ns": faults.clock_step(cleaned.time, series),
         "residual_variances": found.variances,
         "satellites": {name: lines.harmonics.satellites[name] for name in parents},
     }

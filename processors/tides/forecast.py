@@ -28,10 +28,18 @@ class Forecast:
         """Along the principal axis in m/s, flood positive."""
         return self.model.along_flood(*self.velocity(time))
 
-    def error_m_s(self, speed: Floats) -> Floats:
-        """At each forecast speed, what 95 % of measured errors were within. NaN if unmeasured."""
-        errors = self.model.errors
-        return errors.bound_at(speed) if errors else np.full(len(speed), np.nan)
+    def error_m_s(self, time: Times) -> Floats:
+        """What 95 % of measured errors were within, at such a speed. NaN if they are unmeasured.
+
+        A correction may come from a faulty sensor, so what it takes off the speed is added here.
+        """
+        if not (errors := self.model.errors):
+            return np.full(len(time), np.nan)
+        plain = self.model.speed(time)
+        speed = plain + self.correction.at(time) if self.correction else plain
+        most = [np.abs(it) + errors.bound_at(it) for it in (plain, speed)]
+        error: Floats = np.maximum(*most) - np.abs(speed)
+        return error
 
     def slacks(
         self, start: int, end: int, threshold: float = 0.5, after_flood: Water = "HW"

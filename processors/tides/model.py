@@ -1,7 +1,7 @@
 """A fitted tide and its prediction. A model holds all that it needs, nodal corrections too."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
@@ -10,6 +10,8 @@ from processors.samples import Floats, Times
 from processors.tides.harmonics import Complexes, Harmonics, Line, Record, Satellite
 
 FORMAT_VERSION = 1
+Speeds = TypeVar("Speeds", float, Floats)
+_NONE = 1e-6
 
 
 class Constituent(Line):
@@ -80,6 +82,8 @@ class _Fitted(Record):
     days_with_data: float
     # The share of the record that was left out, as spikes or as stuck.
     rejected_share: float = 0.0
+    # About when the record's stamps seem to jump by an hour, if they do.
+    clock_step_ns: int | None = None
     variance_explained: float
     # Of the residual's processes, for correcting the next hours.
     residual_variances: dict[str, NonNegativeFloat] = Field(default_factory=dict)
@@ -116,6 +120,17 @@ class TideModel(_Fitted):
         """The east and north parts of a unit flood."""
         heading = np.radians(self.flood_heading_deg)
         return float(np.sin(heading)), float(np.cos(heading))
+
+    @property
+    def has_cross_current(self) -> bool:
+        """False if it was fitted to a signed speed alone."""
+        return self.across_flood(self.mean_east_m_s, self.mean_north_m_s) ** 2 > _NONE**2 or any(
+            abs(it.minor_m_s) > _NONE for it in self.constituents
+        )
+
+    def across_flood(self, east: Speeds, north: Speeds) -> Speeds:
+        """Positive to the right of the flood."""
+        return east * self.flood[1] - north * self.flood[0]
 
     def along_flood(self, east: Floats, north: Floats) -> Floats:
         """The signed speed along the principal axis, flood positive."""

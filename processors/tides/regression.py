@@ -31,6 +31,9 @@ class Solution:
     held_out: Floats
     # Of the errors of those predictions, by the names of residual.NAMES.
     variances: dict[str, float]
+    # How much more variance to expect months away, where lines that the record cannot separate
+    # have drifted apart, than in those predictions.
+    unseen_variance: float
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Regression:
             for _ in range(_STEPS_A_ROUND):
                 sizes = _likelier_sizes(sizes, stacked, *whole)
             prior = _prior(sizes, stacked)
-            found = _most_probable(prior, *whole)
+            found = _posterior(prior, whole[0]) @ whole[1]
             left = [y - it.design @ found for it, y in zip(self._stretches, hourly, strict=True)]
             variances = self._likelier_variances(variances, precisions, left)
             if round_ == 0:
@@ -88,17 +91,21 @@ class Regression:
                 shapes += self._compound
                 sizes = np.r_[sizes, np.full(len(self._compound), _FIRST_PRIOR)]
 
-        held_out = np.empty(len(values))
+        held_out, doubts = np.empty(len(values)), []
         for fold, stretches in enumerate(self._folds()):
-            without = _most_probable(prior, whole[0] - information[fold], whole[1] - evidence[fold])
+            covariance = _posterior(prior, whole[0] - information[fold])
+            without = covariance @ (whole[1] - evidence[fold])
+            doubts += [np.sum(it.design @ covariance * it.design, axis=1) for it in stretches]
             samples = slice(stretches[0].samples.start, stretches[-1].samples.stop)
             tide = self._lines.harmonics.total(self._time[samples], _amplitudes(without)[None])
             held_out[samples] = tide[0] + without[-1]
+        far_doubt = float(np.diag(_posterior(prior, whole[0]))[:-1].sum()) / 2
         return Solution(
             centre + spread * float(found[-1]),
             spread * _amplitudes(found),
             centre + spread * held_out,
             self._error_variances(variances, scaled - held_out, spread),
+            spread**2 * max(0, far_doubt - float(np.concatenate(doubts).mean())),
         )
 
     def _folds(self) -> list[list[_Stretch]]:
@@ -151,8 +158,9 @@ def _prior(sizes: Floats, shapes: Floats) -> Floats:
     return prior
 
 
-def _most_probable(prior: Floats, information: Floats, evidence: Floats) -> Floats:
-    return prior @ np.linalg.solve(np.eye(len(prior)) + information @ prior, evidence)
+def _posterior(prior: Floats, information: Floats) -> Floats:
+    """The coefficients' covariance. With the evidence, it gives their most probable values."""
+    return np.asarray(np.linalg.solve(np.eye(len(prior)) + prior @ information, prior))
 
 
 def _likelier_sizes(sizes: Floats, shapes: Floats, information: Floats, evidence: Floats) -> Floats:

@@ -19,7 +19,7 @@ def rms(error: Floats) -> float:
     return float(np.sqrt(np.mean(error**2)))
 
 
-def measure_errors(time: Times, forecast: Floats, measured: Floats, widened: float = 1) -> Errors:
+def measure_errors(time: Times, forecast: Floats, measured: Floats) -> Errors:
     """By the forecast's size, since errors near slack are not those at full flood."""
     size, error = np.abs(forecast), np.abs(measured - forecast)
     count = int(np.clip(len(time) // _LEAST_A_CLASS, 1, _SPEED_CLASSES))
@@ -28,7 +28,7 @@ def measure_errors(time: Times, forecast: Floats, measured: Floats, widened: flo
         days=days_with_data(time),
         rmse_m_s=rms(error),
         speed_m_s=[float(np.median(size[it])) for it in classes],
-        bound_m_s=[widened * float(np.quantile(error[it], COVERED)) for it in classes],
+        bound_m_s=[float(np.quantile(error[it], COVERED)) for it in classes],
     )
 
 

@@ -46,7 +46,7 @@ def find_slacks(
     end: int,
     threshold: float = 0.5,
     after_flood: Water = "HW",
-    error_at: Callable[[Floats], Floats] | None = None,
+    error_at: Callable[[Times], Floats] | None = None,
 ) -> list[Slack]:
     """The slacks with a turn from `start` up to `end`, whole even where they reach outside.
 
@@ -66,7 +66,7 @@ def find_slacks(
         share = np.clip((level - speed[index]) / (speed[index + 1] - speed[index] or 1), 0, 1)
         return int(time[index]) + round(float(share) * 60) * SECOND
 
-    error = error_at(speed) if error_at else None
+    error = error_at(time) if error_at else None
     slacks = []
     for first, last in zip(firsts, lasts, strict=True):
         begins = start if calm[first] else crossing(first, np.copysign(threshold, speed[first]))

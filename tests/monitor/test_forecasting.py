@@ -1,4 +1,5 @@
 import re
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,10 @@ def refresh(site, now=START):
         )
 
 
+def in_use(site):
+    return load_model(site.configuration.data_dir / "tide" / "o2.json")
+
+
 def test_the_turbines_own_flow_gives_a_forecast_and_slacks(site):
     log_flow(site, 32)
     assert refresh(site) is None
@@ -84,6 +89,66 @@ def test_a_first_fit_takes_the_longer_record(site):
     log_flow(site, 25)
     refresh(site)
     assert site.table("tide_fit").source.tolist() == ["channel flow_hub"]
+    log_flow(site, 1, until=START + DAY)
+    refresh(site, START + DAY)
+    assert len(site.table("tide_fit")) == 1
+
+
+def test_a_fit_to_the_turbines_flow_keeps_the_surveys_cross_current(site):
+    time = np.arange(START - 20 * DAY, START, 3 * WINDOW)
+    along, across = tidal_speed(time), 0.1 + 0.15 * tidal_speed(time + 3 * HOUR + 6 * MINUTE)
+    sine, cosine = np.sin(np.radians(140)), np.cos(np.radians(140))
+    columns = {"east": along * sine + across * cosine, "north": along * cosine - across * sine}
+    pd.DataFrame({"time": time, **columns}).to_csv(site.path.with_name("s.csv"))
+    site.configure(TIDE + 'survey = "s.csv"')
+    log_flow(site, 30, lambda speed: 1.2 * speed)
+    refresh(site)
+    model = in_use(site)
+    assert model.speed(time) == pytest.approx(1.2 * along, abs=0.05)
+    assert model.across_flood(*model.predict(time)) == pytest.approx(across, abs=0.02)
+
+
+def test_a_dead_sensor_gives_no_forecast(site):
+    log_flow(site, 20, lambda speed: np.random.default_rng(1).normal(0, 0.02, len(speed)))
+    assert "a tide explains only" in refresh(site)
+    assert site.table("tide").empty
+
+
+def test_a_change_is_learnt_once_it_has_lasted_and_never_by_halves(site):
+    log_flow(site, 35)
+    refresh(site)
+    first, truth = in_use(site), np.arange(START + 45 * DAY, START + 55 * DAY, HOUR)
+    for before, day in pairwise((0, 3, 14, 28, 41)):
+        assert in_use(site) == first
+        log_flow(site, day - before, until=START + day * DAY, lag=HOUR)
+        refresh(site, START + day * DAY)
+    assert site.table("tide_trial").adopted.tolist() == [False] * (
+        len(site.table("tide_trial")) - 1
+    ) + [True]
+    assert np.std(in_use(site).speed(truth) - tidal_speed(truth - HOUR)) < 0.06
+    log_flow(site, 3, until=START + 44 * DAY, lag=HOUR)
+    refresh(site, START + 44 * DAY)
+    assert site.table("tide_skill").drifting.tolist() == [True, True, True, False]
+
+
+def test_a_clock_that_was_ahead_holds_up_neither_the_forecast_nor_its_score(site):
+    write_survey(site, 16)
+    refresh(site, START + 40 * DAY)
+    refresh(site)
+    log_flow(site, 3, until=START + 3 * DAY, lag=HOUR)
+    refresh(site, START + 3 * DAY)
+    assert site.table("tide_skill").drifting.tolist() == [True]
+
+
+def test_what_was_issued_under_a_longer_horizon_follows_a_refit(site):
+    write_survey(site, 16)
+    refresh(site)
+    write_survey(site, 16, lag=3 * HOUR, more="forecast_days = 2")
+    refresh(site, START + HOUR)
+    far = site.table("tide").tail(100)
+    assert far.speed.to_numpy() == pytest.approx(
+        in_use(site).speed(nanoseconds(far.time)), abs=1e-4
+    )
 
 
 def test_a_refit_is_tried_on_schedule_and_adopted_only_if_it_predicts_better(site):
@@ -103,7 +168,7 @@ def test_a_refit_is_tried_on_schedule_and_adopted_only_if_it_predicts_better(sit
     assert (trials.rmse < trials.rmse_in_use).tolist() == [False, True]
     assert trials.trial_days.tolist() == pytest.approx([7, 7], abs=0.02)
     assert site.table("tide_fit").source.tolist() == ["survey s.csv", "channel flow_hub"]
-    model = load_model(site.configuration.data_dir / "tide" / "o2.json")
+    model = in_use(site)
     assert model.fitted_to_ns < START + 31 * DAY
     ahead = site.table("tide").tail(1000)
     assert ahead.speed.to_numpy() == pytest.approx(model.speed(nanoseconds(ahead.time)), abs=1e-4)
@@ -139,7 +204,7 @@ def test_the_correction_can_be_turned_off(site):
 
 
 def test_drift_raises_an_alarm_widens_the_slacks_doubt_and_clears(site):
-    write_survey(site, 30, more="refit_hours = 1000")
+    write_survey(site, 35, more="refit_hours = 1000")
     refresh(site)
 
     def after(days, **fault):
@@ -165,7 +230,8 @@ def test_drift_raises_an_alarm_widens_the_slacks_doubt_and_clears(site):
     assert re.search(r"runs (59|60|61) min late", alarms["system.tide_drift"])
     assert usual < 10 < 55 < widened
 
-    assert not after(9)[0].drifting
+    score, _, doubt = after(9)
+    assert (score.drifting, doubt) == (False, pytest.approx(usual, abs=2))
 
 
 def test_a_refit_moves_slacks_without_doubling_them(site):

@@ -41,7 +41,7 @@ def test_a_stream_that_never_reaches_the_limit_is_slack_throughout():
 
 def slack_with_error(amplitude, error):
     (slack,) = find_slacks(
-        sine(amplitude), START + HOUR, START + 7 * HOUR, error_at=lambda speed: 0 * speed + error
+        sine(amplitude), START + HOUR, START + 7 * HOUR, error_at=lambda time: 0 * time + error
     )
     return slack
 

@@ -5,11 +5,11 @@ import pytest
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, SECOND, WINDOW
 from processors.tides.correction import correction
-from processors.tides.fit import fit_level, fit_tide
+from processors.tides.fit import doubts, fit_level, fit_tide
 from processors.tides.forecast import Forecast
 from processors.tides.skill import departure, rms, turn_errors_min, turns
 from processors.tides.slack import find_slacks
-from simulators.tide import survey
+from simulators.tide import survey, tidal_speed
 from tests.support import START, nanoseconds, shared
 from tests.tide_cases import (
     CURRENTS,
@@ -80,6 +80,45 @@ def test_a_record_too_short_for_n2_beats_plain_utide_by_inferring_it():
     assert np.std(ours - east[~fitted]) < 0.7 * np.std(theirs - east[~fitted])
 
 
+def race(time):
+    """A channel that friction rules: du/dt is the tide's pull, less a drag in u|u|."""
+    speed, step, speeds = 0.0, 2 * np.pi * WINDOW / M2, []
+    for pull in 2.5 * tidal_speed(time):
+        undragged = speed + step * pull
+        speed = np.sign(undragged) * (np.sqrt(1 + 3.2 * step * abs(undragged)) - 1) / (1.6 * step)
+        speeds.append(speed)
+    return np.array(speeds)
+
+
+def test_short_records_of_a_race_beat_utide_and_state_a_bound_that_holds():
+    time = np.arange(START, START + 200 * DAY, WINDOW)
+    speed = race(time) + np.random.default_rng(0).normal(0, 0.05, len(time))
+    ratios, held = [], []
+    for first, days in ((2, 16), (25, 19), (50, 22), (75, 25)):
+        day = (time - START) / DAY - first
+        fitted, later = (
+            (day > 0) & (day < days),
+            (day > days) & (day < days + 90) & (time % HOUR == 0),
+        )
+        model = fit_tide(time[fitted], speed[fitted], 0 * speed[fitted], 59, 90)
+        (theirs,) = utide_predict(utide_fit(time[fitted], [speed[fitted]], 59), time[later])
+        ours = model.speed(time[later])
+        ratios.append(rms(ours - speed[later]) / rms(theirs - speed[later]))
+        held.append(np.mean(np.abs(ours - speed[later]) <= model.errors.bound_at(ours)))
+        assert "a month is much better" in doubts(model)[-1]
+    assert max(ratios) < 0.8
+    assert np.mean(held) >= 0.93
+
+
+def test_a_clock_that_steps_by_an_hour_is_pointed_out():
+    assert [doubts(case(*it).model) for it in (*CURRENTS, LEVEL)] == [[]] * 5
+    time, *velocity = record("LIS1016")
+    moment = time[0] + 20 * DAY
+    model = fit_tide(time + HOUR * (time > moment), *velocity, 41.2)
+    assert abs(model.clock_step_ns - moment) <= DAY
+    assert "step by an hour" in doubts(model)[0]
+
+
 def test_nothing_is_inferred_against_a_clean_records_word():
     def level(time):
         return 1.5 * np.cos(2 * np.pi * (time - START) / M2) + np.sin(2 * np.pi * (time % S2) / S2)
@@ -99,6 +138,16 @@ def dead_for_days(time, velocity, random):
     return time, velocity * ((time < time[0] + 9 * DAY) | (time > time[0] + 13 * DAY))
 
 
+def logging_on_deck_at_the_end(time, velocity, random):
+    on_deck = time > time[-1] - 3 * DAY
+    return time, np.where(on_deck, random.normal(0, 0.02, velocity.shape), velocity)
+
+
+def at_random_moments(time, velocity, random):
+    kept = random.choice(len(time), 300, replace=False)
+    return time[kept], velocity[:, kept]
+
+
 def in_pieces_and_out_of_order(time, velocity, random):
     kept = random.permutation(
         np.flatnonzero(random.random(60)[(time - time[0]) // (12 * HOUR)] < 0.6)
@@ -113,7 +162,11 @@ def hourly_but_for_one_biased_burst(time, velocity, random):
 
 
 @pytest.mark.parametrize(
-    "spoil", [spiked, dead_for_days, in_pieces_and_out_of_order, hourly_but_for_one_biased_burst]
+    "spoil",
+    [
+        *(spiked, dead_for_days, logging_on_deck_at_the_end, at_random_moments),
+        *(in_pieces_and_out_of_order, hourly_but_for_one_biased_burst),
+    ],
 )
 def test_a_spoilt_record_still_beats_utide_on_the_sound_one(spoil):
     time, *velocity = record("LIS1016")
@@ -172,8 +225,15 @@ def test_months_of_springs_alone_cannot_separate_m2_from_s2():
         fit_tide(time, *survey(time), 59)
 
 
+def test_four_samples_a_day_cannot_follow_a_tide():
+    time = np.arange(START, START + 60 * DAY, 6 * HOUR)
+    with pytest.raises(InputError, match="usual step is 6 hours"):
+        fit_tide(time, *survey(time), 59)
+
+
 def test_a_fit_on_the_equator_every_three_hours_is_sound():
     time = np.arange(START, START + 20 * DAY, 3 * HOUR)
+    time += np.random.default_rng(0).integers(-2 * SECOND, 2 * SECOND, len(time))
     assert fit_tide(time, *survey(time), 0.0).variance_explained > 0.99
 
 
@@ -208,6 +268,15 @@ def test_a_correction_follows_neither_a_spike_nor_a_reversed_sensor():
     found = corrected_by(lambda it: it + np.r_[np.zeros(len(it) - 1), 2])
     assert found.at(np.array([START + WINDOW])) == pytest.approx(0, abs=1e-6)
     assert corrected_by(np.negative) is None
+
+
+def test_a_correction_makes_nothing_firm_that_was_not():
+    model = case(*CURRENTS[0]).model
+    weakened = Forecast(model, corrected_by(lambda it: 0.75 * it))
+    plain, corrected = (it.slacks(START, START + 12 * HOUR) for it in (Forecast(model), weakened))
+    for before, after in zip(plain, corrected, strict=True):
+        assert after.minutes > before.minutes + 10
+        assert before.firm_start <= after.firm_start < after.firm_end <= before.firm_end
 
 
 @pytest.mark.parametrize(("bias", "gain", "lag_min"), [(0.1, 0.8, 20), (0, 1, -120)])
