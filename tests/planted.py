@@ -45,7 +45,8 @@ class Plot:
             change.put_results(rows)
 
     def stats(self, channel, first, count, mean, **more):
-        usual = {"count": 600, "coverage": 1, "min": mean, "max": mean}
+        # A live sensor is never quite still.
+        usual = {"count": 600, "coverage": 1, "min": np.nextafter(mean, -np.inf), "max": mean}
         turbine = more.pop("turbine", "o2")
         rows = STATS.rows(
             at(first) + np.arange(count) * WINDOW,

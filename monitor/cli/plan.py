@@ -110,12 +110,13 @@ def plan(
 ) -> None:
     """List the windows in which a job can be done, best first.
 
+    With a configuration, times are in its zone unless --tz gives another.
     The options on reading files apply to --forecast, or without that to --history.
 
     \b
     Example:
       tidemon plan tide.json --from 2026-06-01 --to 2026-06-15 --duration 40min --max-current 0.5
-      tidemon plan site/tidemon.toml --job inspection --tz Europe/London
+      tidemon plan site/tidemon.toml --job inspection
     """
     import time
     from dataclasses import replace
@@ -142,16 +143,17 @@ def plan(
     check_not_overwriting([output], source, forecast, history)
     if output:
         check_table_name(output)
-    now, shown_in = time.time_ns(), parse_zone(zone)
+    is_site = source.is_dir() or source.suffix.lower() == ".toml"
+    if not is_site and (job_name or turbine):
+        raise InputError("--job and --turbine need a configuration file in place of MODEL")
+    configuration = load_configuration(source) if is_site else None
+    now = time.time_ns()
+    shown_in = configuration.zone if configuration and not zone else parse_zone(zone)
     start, end = parse_span(first or "now", last, shown_in)
     end = end if last else start + _USUAL_SPAN
     if end - start > _LONGEST_SPAN:
         raise InputError("that is over three years; give a shorter span")
 
-    is_site = source.is_dir() or source.suffix.lower() == ".toml"
-    if not is_site and (job_name or turbine):
-        raise InputError("--job and --turbine need a configuration file in place of MODEL")
-    configuration = load_configuration(source) if is_site else None
     try:
         job = as_job(describe_job(configuration.jobs if configuration else {}, job_name, limits))
     except InputError as error:
@@ -234,6 +236,10 @@ def _with_files(
     if forecast:
         issue = issue_of_file(forecast, read_weather(forecast, reading))
         site = replace(site, weather=issue.weather)
+        notes += [
+            f"{forecast} has no column that is known as {name}; --map {name}=COLUMN names it"
+            for name in job.weather_limits.keys() - issue.weather.values.keys()
+        ]
         if now and now - issue.issued > DAY:
             notes.append(f"{forecast} is {(now - issue.issued) // HOUR} h old or more; renew it")
     if history:

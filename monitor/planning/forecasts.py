@@ -1,5 +1,6 @@
 """The site's weather forecast: from a file or an MQTT message, and only while it is fresh."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,10 @@ from processors.planning.weather import QUANTITIES, Weather
 from processors.samples import Floats
 from sinks.store import Store
 
+log = logging.getLogger(__name__)
+
 FORMAT_VERSION = 1
-_FACT = "weather forecast"
+_FACT, _REFUSED = "weather forecast", "weather forecast refused"
 _MOST_BYTES, _MOST_STEPS = 1 << 20, 5000
 # An issue from the future would stand in the way of every true one until then.
 _CLOCK_TOLERANCE = 10 * MINUTE
@@ -38,10 +41,20 @@ def issue_of_file(path: Path, weather: Weather) -> Issue:
 
 def keep_forecast(store: Store, message: Message) -> None:
     """Stores it unless a later issue is held. InputError says why it cannot be used."""
-    new, held = _decode(message), store.fact(_FACT)
+    try:
+        _keep(store, _decode(message))
+    except InputError as error:
+        store.set_fact(_REFUSED, {"received": message.received, "reason": str(error)})
+        raise
+
+
+def _keep(store: Store, new: dict[str, Any]) -> None:
+    held = store.fact(_FACT)
     if not held or held["version"] != FORMAT_VERSION or new["issued"] > held["issued"]:
         store.set_fact(_FACT, new)
-    elif new["issued"] == held["issued"] and new != held:
+    elif new["issued"] < held["issued"]:
+        log.info("a weather forecast of %s is older than the one held", to_iso(new["issued"]))
+    elif new | {"received": None} != held | {"received": None}:
         raise InputError(
             f"another forecast issued at {to_iso(new['issued'])} is held; give this one a later "
             "'issued'"
@@ -49,7 +62,11 @@ def keep_forecast(store: Store, message: Message) -> None:
 
 
 def kept_forecast(store: Store, topic: str) -> Issue | None:
-    if not (held := store.fact(_FACT)):
+    """InputError if one that came after it was refused, since that may have been of a gale."""
+    held, refused = store.fact(_FACT) or {}, store.fact(_REFUSED)
+    if refused and refused["received"] >= held.get("received", 0):
+        raise InputError(f"the latest on {topic} was rejected: {refused['reason']}")
+    if not held:
         return None
     if held["version"] > FORMAT_VERSION:
         raise InputError("the stored weather forecast is from a later tidemon; upgrade tidemon")
@@ -82,7 +99,8 @@ def _decode(message: Message) -> dict[str, Any]:
     }
     if not columns:
         raise InputError(f"the forecast has neither 'hs' nor 'wind', as in {_EXAMPLE}")
-    return {"version": FORMAT_VERSION, "issued": issued, "time": time.tolist(), **columns}
+    stamps = {"issued": min(issued, message.received), "received": message.received}
+    return {"version": FORMAT_VERSION, **stamps, "time": time.tolist(), **columns}
 
 
 def _times(key: str, stamps: list[Any]) -> np.ndarray:

@@ -119,7 +119,7 @@ class Sources:
                 f"the weather forecast of {issued:%d %b %H:%M %Z} is over "
                 f"{self._settings.max_age_h:g} h old, and is not used"
             )
-        elif topic:
+        elif topic and not problems:
             problems.append(f"no weather forecast has come on {topic}")
         elif not readers:
             problems.append("there is no weather forecast; set weather.forecast or weather.topic")

@@ -8,11 +8,12 @@ from processors.planning.job import Job
 from processors.planning.plan import Plan
 from processors.planning.weather import QUANTITIES
 
-TIMES = ("start", "end", "job_start", "job_end")
+TIMES = ("start", "end", "job_start", "job_end", "leave", "back")
 COLUMNS = (
     *("start", "end", "minutes", "peak_current", "lost_energy_mwh"),
     *("rank", "part", "parts", "job_start", "job_end", "job_peak_current", "job_lost_energy_mwh"),
-    *("spare_min", "risk", "weather", "peak_hs", "peak_wind", "odds", "history_days", "reason"),
+    *("leave", "back", "spare_min", "risk", "weather", "peak_hs", "peak_wind", "odds"),
+    *("history_days", "reason"),
 )
 _DECIMALS = {"peak_current": 3, "job_peak_current": 3, "peak_hs": 2, "peak_wind": 2}
 _DECIMALS |= {"lost_energy_mwh": 4, "job_lost_energy_mwh": 4, "history_days": 0}
@@ -44,6 +45,8 @@ def plan_notes(plan: Plan, job: Job) -> list[str]:
         f"the weather is unknown for {share} of the span, with no forecast of {' or '.join(labels)}"
         for share, labels in lacking.items()
     ]
+    if not outlook.has_cross_current:
+        notes.append("the tide was fitted along the flood alone, so no cross-current is counted")
     if not outlook.error_is_measured:
         notes.append("the tide forecast's error is unmeasured, so no risk is graded low")
     return notes

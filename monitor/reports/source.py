@@ -15,7 +15,7 @@ from monitor.reports.settings import ReportSettings
 from monitor.reports.timeline import Timeline
 from monitor.settings import TurbineSettings
 from monitor.stored import Record
-from processors.event_time import WINDOW, floor_time
+from processors.event_time import HOUR, WINDOW, floor_time, from_seconds
 from processors.records import SERIES, Series
 from processors.statistics import STATS
 from processors.waves.steps import WAVES
@@ -23,6 +23,7 @@ from sinks.store import Store
 
 # By column. A missing number is NaN, and a missing text is empty.
 Columns = dict[str, NDArray[Any]]
+_COUNTS = ("count", "stuck", "spikes", "out_of_range", "excluded")
 
 
 @dataclass
@@ -90,7 +91,8 @@ class Source:
         self.checkpoint()
         line, length = self.timeline, series.span or WINDOW
         decoder, blank = _decoder(series.name)
-        first = floor_time(line.start, length)
+        stands_for = self._windows_a_value(tags["channel"]) if series is STATS else 1
+        first = floor_time(line.start, length) - (stands_for - 1) * length
         times: list[int] = []
         values: list[list[Any]] = [[] for _ in blank]
         for page, text in self.store.pages(series.name, self.name, tags, first, line.until):
@@ -101,12 +103,22 @@ class Source:
         # The last place of each column holds the blank, for windows that have no record.
         place = np.full((line.until - first) // length + 1, -1)
         place[(np.array(times, np.int64) - first) // length] = np.arange(len(times))
-        chosen = place[(line.starts - first) // length]
+        own = chosen = place[(at := (line.starts - first) // length)]
+        for back in range(1, stands_for):
+            chosen = np.where(chosen < 0, place[at - back], chosen)
         laid = {
             name: np.array([*column, empty], object if empty == "" else np.float64)[chosen]
             for name, column, empty in zip(series.columns, values, blank, strict=True)
         }
+        for name in laid.keys() & _COUNTS:
+            laid[name][own != chosen] = 0
         return laid | {"recorded": chosen >= 0}
+
+    def _windows_a_value(self, channel: str) -> int:
+        """A half-hourly meter's value stands for the half hour from its stamp."""
+        settings = self.settings.channels.get(channel)
+        period = from_seconds(settings.period_s or 0) if settings else 0
+        return max(1, min(period, HOUR) // WINDOW)
 
 
 @cache

@@ -68,6 +68,7 @@ def _description(table: SlackTable, window: Window) -> list[str]:
     lines = [
         *wording.warnings(table),
         f"Under {wording.limit(table)} from {at(window.start)} to {at(window.end)}.",
+        "That is along the axis of flood and ebb. Any set across it is not counted.",
         f"{'Turns' if window.slack.turns else 'Weakest'} at {at(window.centre)}"
         + (". Its uncertainty has not been measured." if doubt is None else f" ± {doubt} min."),
     ]

@@ -50,7 +50,9 @@ def find_zone(name: str) -> ZoneInfo:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         remedy = suggest(name, available_timezones())
-        remedy = remedy if remedy.startswith("did") else "give one such as Europe/London"
+        # One abbreviation is no guide to another.
+        is_near = remedy.startswith("did") and not name.isupper()
+        remedy = remedy if is_near else "give one such as Europe/London"
         raise InputError(f"'{name}' is not a time zone; {remedy}") from None
 
 

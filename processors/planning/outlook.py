@@ -48,7 +48,10 @@ class Outlook:
     energy_mwh: Floats
     weather: dict[str, Floats]
     known: dict[str, Mask]
+    # The last that was forecast, if that was lately.
+    last_forecast: dict[str, Floats]
     daylight: Mask | None
+    has_cross_current: bool
 
     @classmethod
     def of(cls, site: Site, start: int, end: int, with_daylight: bool) -> Self:
@@ -86,7 +89,9 @@ class Outlook:
             (power[:-1] + power[1:]) / 2 * _MWH_A_KW_MINUTE,
             {name: level for name, (level, _) in weather.items()},
             {name: known for name, (_, known) in weather.items()},
+            {name: site.weather.last_before(name, edges[:-1]) for name in QUANTITIES},
             daylight,
+            model.has_cross_current,
         )
 
     def __len__(self) -> int:

@@ -64,6 +64,11 @@ def weather_finding(name: str, peak: float, limit: float) -> Finding:
     return grade, f"{QUANTITIES[name].label} up to {percent} % of its limit"
 
 
+def lingering_finding(name: str, last: float) -> Finding:
+    label, unit, _ = QUANTITIES[name]
+    return Risk.HIGH, f"{label} was last forecast at {last:.3g} {unit}, over its limit"
+
+
 def odds_finding(names: list[str], odds: Odds, minutes: int) -> Finding:
     unknown = f"{' and '.join(QUANTITIES[name].label for name in names)} unknown"
     if odds.share is None:

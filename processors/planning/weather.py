@@ -23,8 +23,10 @@ QUANTITIES = {"hs": Quantity("Hs", "m", 25), "wind": Quantity("wind", "m/s", 75)
 
 _LONGEST_STEP = DAY
 _NEIGHBOURS = 5
-# A value over the limit rules out this much of a gap beside it.
+# A value over the limit rules out this much of a gap beside it, or of what is past either end.
 _REACH_INTO_A_GAP = 3 * HOUR
+# For this long after it, the season's odds are no guide.
+_LINGERS = DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +52,22 @@ class Weather:
         (early, known), (late, still) = (self._at(name, it) for it in (starts, starts + MINUTE - 1))
         return np.fmax(early, late), known & still
 
+    def last_before(self, name: str, time: Times) -> Floats:
+        """The latest value in the day up to each time, or NaN."""
+        values = self.values.get(name, np.full(len(self.time), np.nan))
+        stamps, values = self.time[np.isfinite(values)], values[np.isfinite(values)]
+        after = np.searchsorted(stamps, time, "right")
+        is_recent = after > np.searchsorted(stamps, time - _LINGERS, "right")
+        return np.where(is_recent, np.r_[np.nan, values][after], np.nan)
+
     def _at(self, name: str, time: Times) -> tuple[Floats, Mask]:
         inside = (time >= self.time[0]) & (time < self.time[-1])
         step = np.clip(np.searchsorted(self.time, time, side="right") - 1, 0, len(self.time) - 2)
         before, after = self.values[name][step], self.values[name][step + 1]
         known = inside & self._unbroken[step] & np.isfinite(before + after)
-        before_counts = known | (inside & (time - self.time[step] < _REACH_INTO_A_GAP))
-        after_counts = known | (inside & (self.time[step + 1] - time <= _REACH_INTO_A_GAP))
+        since, until = time - self.time[step], self.time[step + 1] - time
+        before_counts = known | ((until > 0) & (abs(since) < _REACH_INTO_A_GAP))
+        after_counts = known | ((since >= 0) & (abs(until - 1) < _REACH_INTO_A_GAP))
         level = np.fmax(
             np.where(before_counts, before, np.nan), np.where(after_counts, after, np.nan)
         )

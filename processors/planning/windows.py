@@ -36,6 +36,9 @@ class Part:
     job_start: int
     job_end: int
     job_peak_current: float
+    # When the boat leaves and is back, with the margins.
+    leave: int
+    back: int
     # How much earlier or later the work could be, with the current stronger by its error.
     spare_min: int
     risk: Risk
@@ -62,7 +65,10 @@ class Windows:
         self._grades = risk.current_grades(self._room, outlook.error)
         reach = job.transit + job.margin
         for name, limit in job.weather_limits.items():
-            grades = np.pad(risk.weather_grades(outlook.weather[name] / limit), reach)
+            lingering = np.where(outlook.last_forecast[name] > limit, np.inf, np.nan)
+            grades = np.pad(
+                risk.weather_grades(np.fmax(outlook.weather[name], lingering) / limit), reach
+            )
             self._grades = np.maximum(self._grades, highest_of(grades, 2 * reach + 1))
         self._placed: dict[tuple[Window, int], Part] = {}
 
@@ -131,6 +137,8 @@ class Windows:
             if np.isfinite(peak := np.fmax.reduce(outlook.weather[name][outing])):
                 finding = risk.weather_finding(name, peak, limit)
                 findings += [finding] * (name in peaks or finding[0] > Risk.LOW)
+            if (last := np.fmax.reduce(outlook.last_forecast[name][outing])) > limit:
+                findings.append(risk.lingering_finding(name, last))
         odds: Odds | None = None
         if unknown:
             minutes = outing.stop - outing.start
@@ -146,6 +154,8 @@ class Windows:
             job_start=outlook.time(work.start),
             job_end=outlook.time(work.stop),
             job_peak_current=float(outlook.current[work].max()),
+            leave=outlook.time(outing.start),
+            back=outlook.time(outing.stop),
             spare_min=spare,
             risk=findings[0][0],
             weather="unknown" if unknown else "ok" if job.weather_limits else "no limit",

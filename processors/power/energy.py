@@ -11,7 +11,7 @@ from processors.samples import Floats
 LEAST_FLOW_COVERAGE = 0.5
 # A parked turbine's meter can read a little over zero. Generating is over the lesser of these
 # shares: of the rated power, and of what the flow should give.
-_OF_RATED, _OF_EXPECTED = 0.01, 0.1
+OF_RATED, _OF_EXPECTED = 0.01, 0.1
 
 
 def energy_kwh(power_kw: Floats, coverage: Floats, hours: Floats) -> Floats:
@@ -57,7 +57,7 @@ def operation(
     """Time with no flow data is unknown even if it generated, or gaps would flatter the turbine."""
     expected = rating.power_at(np.where(flow_coverage >= LEAST_FLOW_COVERAGE, flow_m_s, np.nan))
     known = np.where((expected > 0) & np.isfinite(power_kw), np.nan_to_num(power_coverage), 0)
-    running = power_kw > np.minimum(_OF_RATED * rating.power_kw, _OF_EXPECTED * expected)
+    running = power_kw > np.minimum(OF_RATED * rating.power_kw, _OF_EXPECTED * expected)
     idle = expected == 0
     return Operation(
         generating=hours * known * running,

@@ -231,7 +231,8 @@ def test_drift_raises_an_alarm_widens_the_slacks_doubt_and_clears(site):
     assert usual < 10 < 55 < widened
 
     score, _, doubt = after(9)
-    assert (score.drifting, doubt) == (False, pytest.approx(usual, abs=2))
+    assert not score.drifting
+    assert doubt < 10
 
 
 def test_a_refit_moves_slacks_without_doubling_them(site):

@@ -4,8 +4,9 @@ import numpy as np
 
 from monitor.names import conversion, converts
 from monitor.reports.content import NO_DATA, Chart, Column, Figure, Gravity, Row, Section, Trace
+from monitor.reports.readings import flow_m_s, power_kw, tell_of_held
 from monitor.reports.sections.sea import height_limit
-from monitor.reports.source import Source
+from monitor.reports.source import Columns, Source
 from monitor.reports.timeline import top
 from monitor.reports.wording import amount, hours
 from monitor.web.dashboard.wording import percent
@@ -39,7 +40,8 @@ def build(source: Source) -> Section:
     section = Section("Energy and availability")
     channel = source.power_channel
     power, unit = source.stats(channel), source.unit(channel)
-    flow = flow_m_s(source)
+    flow, held = flow_m_s(source)
+    tell_of_held(section, source, source.flow_channel, held)
     if not np.isfinite(power["mean"]).any():
         section.empty = f"{NO_DATA} Energy needs the channel “{channel}”."
         if source.settings.rating or channel in source.channels:
@@ -56,42 +58,35 @@ def build(source: Source) -> Section:
         )
     else:
         to_kw = conversion(channel, unit, "kW")
-        _add_energy(section, source, to_kw)
-        _add_availability(section, source, power["mean"] * to_kw, flow)
+        believed, held = power_kw(source, to_kw, flow)
+        tell_of_held(section, source, channel, held)
+        if np.nansum(believed["coverage"]):
+            _add_energy(section, source, believed)
+            _add_availability(section, source, believed, flow)
         _add_power_chart(section, source, to_kw)
+    if section.empty and np.isfinite(power["mean"]).any():
+        section.find(Gravity.CHECK, "Power data came, but cannot be read as energy.")
     if np.isfinite(flow).any():
         section.charts.append(_flow_chart(source, flow))
     return section
 
 
-def flow_m_s(source: Source) -> Floats:
-    channel = source.flow_channel
-    unit = source.unit(channel)
-    factor = conversion(channel, unit, "m/s") if converts(unit, "m/s") else np.nan
-    means: Floats = source.stats(channel)["mean"] * factor
-    return means
-
-
-def _add_energy(section: Section, source: Source, to_kw: float) -> None:
-    line, rating, power = (
-        source.timeline,
-        source.settings.rating,
-        source.stats(source.power_channel),
-    )
-    mwh = energy_kwh(power["mean"] * to_kw, power["coverage"], line.hours) / 1000
+def _add_energy(section: Section, source: Source, power: Columns) -> None:
+    line, rating = source.timeline, source.settings.rating
+    mwh = energy_kwh(power["mean"], power["coverage"], line.hours) / 1000
     generated, consumed = float(mwh[mwh > 0].sum()), float(np.abs(mwh[mwh < 0]).sum())
     net, coverage = generated - consumed, line.share(power["coverage"])
     known_h = coverage * float(line.hours.sum())
     mean_kw = 1000 * net / known_h
     factor = mean_kw / rating.power_kw if rating else np.nan
-    cells = net, generated, 1000 * consumed, mean_kw, top(power["max"]) * to_kw, factor, coverage
+    cells = net, generated, 1000 * consumed, mean_kw, top(power["max"]), factor, coverage
     section.add_table("Energy", _ENERGY, [Row(cells)])
     partly = f"in the {percent(coverage)} of the time with data" * (coverage < 0.999)
     section.figures["energy"] = Figure(net, partly or "net", coverage, known_h)
     if rating:
         detail = partly or f"of {amount(rating.power_kw, 'kW', 'exact')}"
         section.figures["capacity"] = Figure(factor, detail, coverage, known_h * rating.power_kw)
-        if top(power["mean"]) * to_kw > 1.5 * rating.power_kw:
+        if top(power["mean"]) > 1.5 * rating.power_kw:
             section.find(
                 Gravity.CHECK,
                 "A ten-minute mean of power is far over the rating. Check the meter and its unit "
@@ -100,12 +95,6 @@ def _add_energy(section: Section, source: Source, to_kw: float) -> None:
     if coverage < _WELL_COVERED:
         missing = hours(float(line.hours.sum()) - known_h)
         section.find(Gravity.CAVEAT, f"Power data are missing for {missing}, which energy omits.")
-    frozen = (power["stuck"] > 0) & (power["min"] == power["max"]) & (power["mean"] > 0)
-    if frozen.any():
-        section.find(
-            Gravity.CAVEAT,
-            f"Power repeated one value for {hours(line.hours[frozen].sum())}, which is counted.",
-        )
     section.notes.append(
         "Energy is the ten-minute mean power over the time that has data: no gap is filled. "
         "Consumed is that of the windows whose mean was negative. Mean power and capacity factor "
@@ -122,7 +111,7 @@ def _add_energy(section: Section, source: Source, to_kw: float) -> None:
     section.charts.append(Chart(title, "MWh", line.bars, traces, in_fleet=(title, "sum")))
 
 
-def _add_availability(section: Section, source: Source, power_kw: Floats, flow: Floats) -> None:
+def _add_availability(section: Section, source: Source, power: Columns, flow: Floats) -> None:
     line, rating = source.timeline, source.settings.rating
     if not rating:
         text = "Availability and capacity factor need the turbine's rating table."
@@ -132,10 +121,8 @@ def _add_availability(section: Section, source: Source, power_kw: Floats, flow: 
         text = f"Availability is unknown: there are no flow data from “{source.flow_channel}”."
         section.find(Gravity.CHECK, text)
         return
-    power_known, flow_known = (
-        source.stats(it)["coverage"] for it in (source.power_channel, source.flow_channel)
-    )
-    state = operation(power_kw, power_known, flow, flow_known, line.hours, rating)
+    flow_known = source.stats(source.flow_channel)["coverage"]
+    state = operation(power["mean"], power["coverage"], flow, flow_known, line.hours, rating)
     parts = state.generating, state.stopped, state.out_of_range, state.unknown
     _, stopped, _, unknown = totals = [float(it.sum()) for it in parts]
     limit = height_limit(source.settings)

@@ -32,7 +32,7 @@ _INSTRUMENTS = (
     Column("Pass it, of those it judges", "share"),
     Column("Remarks", "prose"),
 )
-_GAPS = (Column("From", "time"), Column("Until", "time"), Column("Length", "hours", "h"))
+_GAPS = (Column("From", "time"), Column("Until", "time"), Column("Whole windows", "hours", "h"))
 _TORQUES = (
     *(Column(title, "text") for title in ("Channel", "Unit")),
     *(Column(title) for title in ("Offset at 0 °C", "Drift per °C", "Scatter")),
@@ -78,7 +78,9 @@ def build(source: Source) -> Section:
     }
     detail = f"{len(short)} of its inputs had less" if short else "from any channel"
     section.figures["coverage"] = Figure(coverage, detail)
-    if (silent := float(line.hours[~heard].sum())) > 0.01 * line.hours.sum():
+    # A window can be heard and have no coverage, if its samples are too few to show one.
+    silent = float(line.hours @ np.where(best > 0, 1 - np.minimum(best, 1), ~heard))
+    if silent > 0.01 * line.hours.sum():
         section.find(Gravity.CHECK, f"No data at all came for {hours(silent)}.")
     if short:
         worst = [

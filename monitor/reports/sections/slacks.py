@@ -5,7 +5,7 @@ from datetime import tzinfo
 import numpy as np
 
 from monitor.reports.content import Chart, Column, Gravity, Row, Section, Trace
-from monitor.reports.sections.energy import flow_m_s
+from monitor.reports.readings import flow_m_s
 from monitor.reports.source import Source
 from monitor.reports.timeline import Steps
 from monitor.reports.wording import joined
@@ -53,8 +53,8 @@ def build(source: Source) -> Section:
         section.find(Gravity.CHECK, f"The coming slacks are in doubt: {drift}.")
     made = to_datetime(now, line.zone)
     section.notes.append(
-        f"Forecast on {made:%d %b %Y at %H:%M %Z}, for a current under {limit:g} m/s. Weather "
-        "moves it. Windows are rounded inwards to the minute."
+        f"Forecast on {made:%d %b %Y at %H:%M %Z}, for a current under {limit:g} m/s along "
+        "the axis of flood and ebb. Weather moves it. Windows are rounded inwards to the minute."
     )
     if any(it.uncertainty_min is not None for it in slacks):
         section.notes.append(
@@ -98,7 +98,7 @@ def _add_error(section: Section, source: Source) -> None:
     windows = (line.starts // WINDOW * WINDOW).tolist()
     ends = [[issued.get(it + offset, np.nan) for it in windows] for offset in (0, WINDOW)]
     coverage = source.stats(source.flow_channel)["coverage"]
-    errors = np.mean(ends, axis=0) - flow_m_s(source)
+    errors = np.mean(ends, axis=0) - flow_m_s(source)[0]
     errors[~(coverage >= LEAST_FLOW_COVERAGE)] = np.nan
     if not (known := np.isfinite(errors)).any():
         return

@@ -59,6 +59,8 @@ class PlanWindow(BaseModel):
     job_end: datetime
     job_peak_current: float
     job_lost_energy_mwh: float = Field(description="Of all its parts.")
+    leave: datetime = Field(description="For the boat, allowing for the transit and the margin.")
+    back: datetime
     spare_min: int = Field(description="Either side, with the current stronger by its error.")
     risk: Literal["low", "medium", "unknown", "high"]
     weather: WeatherState

@@ -61,6 +61,25 @@ def test_only_a_later_issue_replaces_a_forecast(place):
         send(store, payload(START + 12 * HOUR, 4))
 
 
+def test_no_forecast_is_trusted_after_a_refused_one_until_a_later_issue(place):
+    (store, sources), now = place, START + 7 * HOUR
+    send(store, payload(), received=START)
+    with pytest.raises(InputError):
+        send(store, payload(START + 6 * HOUR, hs=[3] * 48 + [-999]), received=START + 6 * HOUR)
+    send(store, payload(), received=now)
+    assert height(sources, now) is None
+    assert "was rejected: 'hs' is not from 0 to 25 m" in sources.weather(now).problems[-1]
+    send(store, payload(START + 6 * HOUR, 3), received=now)
+    assert height(sources, now) == 3
+
+
+def test_an_issue_from_a_fast_clock_does_not_shut_out_the_next(place):
+    store, sources = place
+    send(store, payload(START + 240 * SECOND), received=START)
+    send(store, payload(START + 60 * SECOND, 3), received=START + 60 * SECOND)
+    assert height(sources, START + HOUR) == 3
+
+
 def test_an_old_forecast_is_not_used_however_lately_it_came(place):
     store, sources = place
     send(store, payload(), received=START + 25 * HOUR)
@@ -148,9 +167,10 @@ def test_a_forecast_over_mosquitto_is_planned_with_and_outlives_a_kill(
         plan = json.loads(fetch(f"{service.url}/api/v1/turbines/o2/plan?{query}")[1])
         return plan["windows"][0]["peak_hs"]
 
+    assert best_hs() == 1.5
     client.publish(TOPIC, payload(now, -1))
     wait_for(lambda: "not from 0 to 25 m" in tidemon("rejected", site.path).out, "the bad one")
-    assert best_hs() == 1.5
+    wait_for(lambda: best_hs() is None, "the old one to be given up")
     client.publish(TOPIC, payload(now, 1))
     wait_for(lambda: best_hs() == 1, "the new forecast")
     own = service.health()["turbines"]["o2"]

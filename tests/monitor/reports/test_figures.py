@@ -104,6 +104,44 @@ class TestEnergy:
         assert words in said(report)
         assert "availability" not in report.turbines[0].figures
 
+    @pytest.mark.parametrize(
+        ("fault", "unknown_h", "words"),
+        [
+            (None, 0, "Stopped for 8.0 h"),
+            ("power", 8, "power held one value for 12.0 h"),
+            ("flow", 12, "flow_hub held one value for 12.0 h"),
+        ],
+    )
+    def test_a_frozen_sensor_makes_time_unknown_and_rated_power_does_not(
+        self, plot, fault, unknown_h, words
+    ):
+        """The turbine makes exactly its rating for two tides of four hours, and then stops."""
+        site, is_late = plot(), np.arange(144) >= 72
+        flow = np.tile(np.repeat([0.2, 2, 0.2, -0.2, -2, -0.2], [6, 24, 6] * 2), 2)
+        power = np.where(is_late, 600 * (fault == "power"), 1000 * (abs(flow) > 1))
+        dead = is_late & (fault == "flow")
+        site.stats("flow_hub", MIDNIGHT, 144, flow * ~dead, min=(flow - 0.1) * ~dead)
+        site.stats("power", MIDNIGHT, 144, power, min=power)
+        report = site.report(DAY)
+        assert rows_of(report, "Energy")[0]["Net energy"] == approx(8)
+        assert rows_of(report, "Availability")[0]["Unknown"] == approx(unknown_h)
+        assert words in Summary(report).attention[0].text.replace("\xa0", " ")
+
+    def test_steady_power_with_no_flow_against_it_is_counted_but_doubted(self, plot):
+        site = plot()
+        site.stats("power", MIDNIGHT, 144, 500, min=500)
+        report = site.report(DAY)
+        assert rows_of(report, "Energy")[0]["Net energy"] == approx(12)
+        assert "for 24.0 h, which no tide allows. That time is counted" in said(report)
+
+    def test_a_half_hourly_meter_covers_the_day(self, plot):
+        site = plot(LONDON + "channels.power.period_s = 1800")
+        for half_hour in range(48):
+            site.stats("power", at(MIDNIGHT) + (10 + 30 * half_hour) * MINUTE, 1, 500)
+        site.stats("power", at(MIDNIGHT) - 20 * MINUTE, 1, 800)
+        (row,) = rows_of(site.report(DAY), "Energy")
+        assert (row["Net energy"], row["Time with power data"]) == approx((12.05, 1))
+
     def test_power_is_found_by_its_configured_name_and_the_unit_in_its_label(self, plot):
         site = plot('reports.power_channel = "export"\n[turbines.o2]')
         site.stats("Export (MW)", MIDNIGHT, 12, 1.5)
@@ -228,7 +266,7 @@ def test_adcp_shares_are_weighted_by_ensembles_and_a_silent_input_is_named(plot)
     )
     assert (forward["Hardest test"], aft["Ensembles"]) == ("correlation", 0)
     assert "Short of data: aft (0 %)" in said(report)
-    assert rows_of(report, "Gaps in all data")[0]["Length"] == approx(24 - 1 / 3)
+    assert rows_of(report, "Gaps in all data")[0]["Whole windows"] == approx(24 - 1 / 3)
 
 
 def alarm(name, minutes, event, active, acknowledged=False, **more):

@@ -150,6 +150,16 @@ def test_a_storm_beside_a_gap_still_rules_time_out():
     assert spans(found) == [(0, 5), (9, 18), (18, 24)]
 
 
+def test_a_storm_at_the_forecasts_end_rules_out_hours_and_outweighs_the_odds_for_a_day():
+    past = History(START - 400 * DAY, HOUR, {"hs": np.ones(80 * 24)})
+    where = site(weather=weather(range(4), hs=[1, 1, 1, 3.5]), history=past)
+    found = parts(where, Job(20, 0.5, max_hs=2))
+    hours = [round((it.job_start - START) / HOUR) for it in found]
+    assert hours[:4] == [9, 15, 22, 28]
+    assert [it.risk for it in found[:4]] == [Risk.HIGH] * 3 + [Risk.MEDIUM]
+    assert found[0].reason.startswith("Hs was last forecast at 3.5 m, over its limit")
+
+
 def test_forecast_windows_rank_before_unknown_ones_which_get_the_odds_of_the_season():
     # Each January day is calm for 18 hours, and the rest of the year is rough.
     hours = np.arange(2 * 365 * 24)
