@@ -12,7 +12,7 @@ from monitor.planning.sources import weather_checks
 from monitor.profile import profile_path
 from monitor.tides.stored import SCORE
 from processors.errors import InputError
-from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso
+from processors.event_time import DAY, HOUR, MINUTE, WINDOW, floor_time, to_iso
 from processors.statistics import STATS
 from processors.waves.steps import RECORD, WAVES
 from tests.planning import o2_mwh, store_tide, tide
@@ -230,3 +230,18 @@ def test_the_profiles_examples_hold_once_uncommented(tmp_path, profile):
     configuration = Site(tmp_path, text).configuration
     assert configuration.jobs["access"].max_hs_m == 1.5
     assert "site/weather" in configuration.subscriptions()
+
+
+def test_a_sites_plan_is_in_its_zone_with_the_boats_times_and_says_what_it_lacks(tidemon, tmp_path):
+    site = Site(tmp_path, f'timezone = "America/Halifax"\n{TIDE}')
+    with site.writing() as store:
+        store_tide(store, tide())
+    outcome = tidemon("plan", site.path, *JOB, "--transit", "30min", "--margin", "5min")
+    first = outcome.table.iloc[0]
+    assert first.job_start.endswith("-04:00")
+    leave, start, end, back = nanoseconds(first[["leave", "job_start", "job_end", "back"]])
+    assert (start - leave, back - end) == (35 * MINUTE, 35 * MINUTE)
+    assert "no cross-current is counted" in outcome.err
+    with site.writing() as store:
+        store_tide(store, tide(across=0.1))
+    assert "cross-current" not in tidemon("plan", site.path, *JOB).err
