@@ -1,6 +1,7 @@
 """The site's weather forecast: from a file or an MQTT message, and only while it is fresh."""
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,14 @@ class Issue:
     source: str
 
 
+class UnreadableError(InputError):
+    """A forecast that came at `time`. It may have been of a gale, so no earlier one will do."""
+
+    def __init__(self, reason: str, time: int) -> None:
+        super().__init__(reason)
+        self.time = time
+
+
 def issue_of_file(path: Path, weather: Weather) -> Issue:
     """Copying an old forecast renews the file's date, but not its first row."""
     issued = min(path.stat().st_mtime_ns, int(weather.time[0]) + DAY)
@@ -44,8 +53,19 @@ def keep_forecast(store: Store, message: Message) -> None:
     try:
         _keep(store, _decode(message))
     except InputError as error:
-        store.set_fact(_REFUSED, {"received": message.received, "reason": str(error)})
+        refusal = {"received": message.received, "issued": _stated_issue(message)}
+        store.set_fact(_REFUSED, refusal | {"reason": str(error)})
         raise
+
+
+def _stated_issue(message: Message) -> int:
+    """0 if it cannot be read, or cannot be true."""
+    with suppress(InputError):
+        content = len(message.payload) <= _MOST_BYTES and documents.parse_document(message.payload)
+        if isinstance(content, dict):
+            issued = int(_times("issued", [content.get("issued")])[0])
+            return issued if issued <= message.received else 0
+    return 0
 
 
 def _keep(store: Store, new: dict[str, Any]) -> None:
@@ -62,10 +82,12 @@ def _keep(store: Store, new: dict[str, Any]) -> None:
 
 
 def kept_forecast(store: Store, topic: str) -> Issue | None:
-    """InputError if one that came after it was refused, since that may have been of a gale."""
     held, refused = store.fact(_FACT) or {}, store.fact(_REFUSED)
-    if refused and refused["received"] >= held.get("received", 0):
-        raise InputError(f"the latest on {topic} was rejected: {refused['reason']}")
+    if refused and (
+        refused["received"] >= held.get("received", 0) or refused["issued"] > held["issued"]
+    ):
+        reason = f"the latest on {topic} was rejected: {refused['reason']}"
+        raise UnreadableError(reason, refused["received"])
     if not held:
         return None
     if held["version"] > FORMAT_VERSION:

@@ -8,12 +8,12 @@ from typing import Generic, TypeVar
 
 from monitor.files.options import ReadOptions
 from monitor.files.weather import read_history, read_weather
-from monitor.planning.forecasts import Issue, issue_of_file, kept_forecast
+from monitor.planning.forecasts import Issue, UnreadableError, issue_of_file, kept_forecast
 from monitor.planning.records import own_history
 from monitor.settings import Configuration
 from monitor.tides.stored import stored_drift, stored_forecast
 from processors.errors import InputError
-from processors.event_time import HOUR, MINUTE, to_datetime
+from processors.event_time import EARLIEST, HOUR, MINUTE, to_datetime
 from processors.planning.history import History
 from processors.planning.outlook import USUAL_RATING, Site
 from processors.planning.weather import QUANTITIES, Weather
@@ -37,7 +37,8 @@ class WatchedFile(Generic[Content]):
         except OSError as error:
             raise InputError(f"{self._path.name}: {error.strerror}") from None
         if status.st_size > self._most_mib << 20:
-            raise InputError(f"{self._path.name}: is over {self._most_mib} MiB; shorten it")
+            reason = f"{self._path.name}: is over {self._most_mib} MiB; shorten it"
+            raise UnreadableError(reason, status.st_mtime_ns)
         version = status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
         with self._lock:
             if self._kept[0] != version:
@@ -47,7 +48,7 @@ class WatchedFile(Generic[Content]):
                     self._kept = version, str(error).replace(str(self._path), self._path.name)
             content = self._kept[1]
         if isinstance(content, str):
-            raise InputError(content)
+            raise UnreadableError(content, status.st_mtime_ns)
         return content
 
 
@@ -105,12 +106,16 @@ class Sources:
         readers: list[Callable[[], Issue | None]] = []
         readers += [self._forecast.content] if self._forecast else []
         readers += [lambda: kept_forecast(self._store, topic)] if topic else []
+        spoilt_at = EARLIEST
         for read in readers:
             try:
                 issues.append(read())
             except InputError as error:
                 problems.append(f"the weather forecast cannot be read: {error}")
-        newest = max(filter(None, issues), key=lambda it: it.issued, default=None)
+                if isinstance(error, UnreadableError):
+                    spoilt_at = max(spoilt_at, error.time)
+        later = (it for it in issues if it and it.issued > spoilt_at)
+        newest = max(later, key=lambda it: it.issued, default=None)
         if newest and now - newest.issued <= self._settings.max_age_h * HOUR:
             return WeatherInUse(newest, tuple(problems))
         if newest:

@@ -6,6 +6,7 @@ from monitor.names import conversion, converts
 from monitor.reports.content import Gravity, Section
 from monitor.reports.source import Columns, Source
 from monitor.reports.wording import hours
+from processors.event_time import HOUR, WINDOW
 from processors.power.held import Held, held_flow, held_power
 from processors.samples import Floats
 
@@ -24,7 +25,9 @@ def flow_m_s(source: Source) -> tuple[Floats, Held]:
 def power_kw(source: Source, to_kw: float, flow: Floats) -> tuple[Columns, Held]:
     stats = source.stats(source.power_channel)
     kw = {name: stats[name] * to_kw for name in _VALUES} | {"coverage": stats["coverage"]}
-    held = held_power(kw["min"], kw["max"], source.timeline.hours, flow, source.settings.rating)
+    step_h = source.windows_a_value(source.power_channel) * WINDOW / HOUR
+    rating = source.settings.rating
+    held = held_power(kw["min"], kw["max"], source.timeline.hours, step_h, flow, rating)
     return {name: np.where(held.false, np.nan, it) for name, it in kw.items()}, held
 
 

@@ -1,5 +1,6 @@
 """One turbine's stored records, laid on a timeline as arrays with a value for each piece."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -46,6 +47,12 @@ class Source:
     def stats(self, channel: str) -> Columns:
         return self.read(STATS, channel=channel)
 
+    def windows_a_value(self, channel: str) -> int:
+        """A half-hourly meter's value stands for the half hour from its stamp."""
+        settings = self.settings.channels.get(channel)
+        period = from_seconds(settings.period_s or 0) if settings else 0
+        return max(1, math.ceil(min(period, HOUR) / WINDOW))
+
     def waves(self) -> Columns:
         # Records of a method that was in use before stay in the store.
         return self.read(WAVES, method=self.settings.waves.estimator.name)
@@ -91,7 +98,7 @@ class Source:
         self.checkpoint()
         line, length = self.timeline, series.span or WINDOW
         decoder, blank = _decoder(series.name)
-        stands_for = self._windows_a_value(tags["channel"]) if series is STATS else 1
+        stands_for = self.windows_a_value(tags["channel"]) if series is STATS else 1
         first = floor_time(line.start, length) - (stands_for - 1) * length
         times: list[int] = []
         values: list[list[Any]] = [[] for _ in blank]
@@ -104,8 +111,10 @@ class Source:
         place = np.full((line.until - first) // length + 1, -1)
         place[(np.array(times, np.int64) - first) // length] = np.arange(len(times))
         own = chosen = place[(at := (line.starts - first) // length)]
-        for back in range(1, stands_for):
-            chosen = np.where(chosen < 0, place[at - back], chosen)
+        if stands_for > 1:
+            is_blank = np.isnan([*values[list(series.columns).index("mean")], np.nan])
+            for earlier in (place[at - back] for back in range(1, stands_for)):
+                chosen = np.where(is_blank[chosen] & ~is_blank[earlier], earlier, chosen)
         laid = {
             name: np.array([*column, empty], object if empty == "" else np.float64)[chosen]
             for name, column, empty in zip(series.columns, values, blank, strict=True)
@@ -113,12 +122,6 @@ class Source:
         for name in laid.keys() & _COUNTS:
             laid[name][own != chosen] = 0
         return laid | {"recorded": chosen >= 0}
-
-    def _windows_a_value(self, channel: str) -> int:
-        """A half-hourly meter's value stands for the half hour from its stamp."""
-        settings = self.settings.channels.get(channel)
-        period = from_seconds(settings.period_s or 0) if settings else 0
-        return max(1, min(period, HOUR) // WINDOW)
 
 
 @cache

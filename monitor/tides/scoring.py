@@ -51,11 +51,12 @@ def score_if_due(
             state["drift_since"] = (before.get("drift_since") or hour) if drifting else None
         state["hour"] = hour
         rows.append(TIDE_SKILL.row(hour, **score, drifting=bool(state.get("drift"))))
-    if len(month.time) and not state.get("drift"):
-        month = month.where(~drifted(store, turbine, month.time, _GROSS * rms(month.forecast)))
-        state.pop("errors", None)
-    if days_with_data(month.time) >= _LEAST_JUDGED_DAYS:
-        state["errors"] = _steady(measure_errors(month.time, month.forecast, month.measured))
+        if not state.get("drift"):
+            # A wrong model's error shrinks at neaps too, but only in step with the tide.
+            share = max(_GROSS, score["rmse"] / (rms(recent.forecast) or 1) / _GROSS)
+            month = month.where(~drifted(store, turbine, month.time, share * rms(month.forecast)))
+        if days_with_data(month.time) >= _LEAST_JUDGED_DAYS:
+            state["errors"] = _steady(measure_errors(month.time, month.forecast, month.measured))
     with store.change(turbine) as change:
         change.put_state(SCORE, 0, state)
         change.put_results(rows)

@@ -1,8 +1,11 @@
 """A new tide model must beat the one in use, on flow that neither has seen."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
+
+import numpy as np
 
 from monitor.tides.candidates import Candidate
 from monitor.tides.series import TIDE_TRIAL
@@ -66,4 +69,8 @@ class Trial:
         assert model.errors
         error, size = self._error(model), float(self.speed.std())
         worst = max(error, model.errors.rmse_m_s)
-        return worst <= max(drift_m_s, _GOOD * size) and error <= _USELESS * size
+        # No tide model takes away what one window does not share with the next.
+        scatter = rms(np.diff(model.speed(self.time) - self.speed)) / 2**0.5
+        return (
+            worst <= math.hypot(max(drift_m_s, _GOOD * size), scatter) and error <= _USELESS * size
+        )

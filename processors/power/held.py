@@ -27,13 +27,21 @@ def held_flow(lows: Floats, highs: Floats, hours: Floats, rating: Rating | None)
 
 
 def held_power(
-    lows: Floats, highs: Floats, hours: Floats, flow_m_s: Floats, rating: Rating | None
+    lows: Floats,
+    highs: Floats,
+    hours: Floats,
+    step_h: float,
+    flow_m_s: Floats,
+    rating: Rating | None,
 ) -> Held:
-    """A turbine can hold its rated power, or none. It cannot generate steadily through a slack."""
+    """A turbine can hold its rated power, or none. It cannot generate steadily through a slack.
+
+    One value stands for `step_h`, so it takes more than that to show either.
+    """
     is_slack = np.abs(flow_m_s) < (rating.cut_in_m_s / 2 if rating else 0)
     lasts = _over_its_run(lows, highs, hours)
-    generates = (lows > (OF_RATED * rating.power_kw if rating else 0)) & (lasts > 2 * hours.max())
-    false = generates & (_over_its_run(lows, highs, hours * is_slack) > 0)
+    generates = (lows > (OF_RATED * rating.power_kw if rating else 0)) & (lasts > 2.5 * step_h)
+    false = generates & (_over_its_run(lows, highs, hours * is_slack) > 1.5 * step_h)
     return Held(false | (generates & (lasts >= _POWER_HELD_H)), false)
 
 

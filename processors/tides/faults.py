@@ -10,8 +10,11 @@ from processors.tides.record import LONGEST_STEP
 _STUCK_AFTER = 6 * HOUR
 # In robust standard deviations. The floor, a share of the signal's, keeps a clean record whole.
 _SPIKE, _LEAST_SCATTER = 6.0, 0.02
-# O1, K1, N2, M2, S2, M4, MS4 and M6.
-_ROUGH_CPH = (0.0387307, 0.0417807, 0.0789992, 0.0805114, 1 / 12, 0.1610228, 0.1638447, 0.2415342)
+_ROUGH_CPH = (
+    *(0.0372185, 0.0387307, 0.0402686, 0.0417807, 0.0432929),  # Q1, O1, NO1, K1 and J1
+    *(0.0789992, 0.0805114, 1 / 12),  # N2, M2 and S2
+    *(0.1610228, 0.1638447, 0.2415342),  # M4, MS4 and M6
+)
 # A spell holds a flood or an ebb. A sensor is dead if it moves by this share of the tide or less.
 SPELL, DEAD_SHARE = 8 * HOUR, 0.2
 _LEAST_IN_A_SPELL = 4

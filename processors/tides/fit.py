@@ -26,6 +26,7 @@ _NEGLIGIBLE = 2e-4
 _ANOTHER_SEASON = 1.2
 # In standard deviations. 95 % would be 1.96, but the priors' sizes are themselves uncertain.
 _UNSEEN = 3
+_MUCH_REJECTED = 0.05
 _RESOLVES_N2 = round(27.5 * DAY)
 
 
@@ -136,9 +137,11 @@ def doubts(model: TideModel | LevelModel) -> list[str]:
     if model.clock_step_ns:
         found.append(
             f"the record's clock seems to step by an hour about "
-            f"{to_datetime(model.clock_step_ns):%d %b %Y}, which spoils the fit; if it is in "
+            f"{to_datetime(model.clock_step_ns):%d %b %Y}, which would spoil the fit; if it is in "
             "local time, state its zone"
         )
+    if model.rejected_share > _MUCH_REJECTED:
+        found.append("much was left out; if it was real, as a flood is, the errors do not cover it")
     if model.fitted_to_ns - model.fitted_from_ns < _RESOLVES_N2:
         found.append("with under 28 days, large constituents are inferred; a month is much better")
     return found

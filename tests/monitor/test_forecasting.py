@@ -10,6 +10,7 @@ from monitor.fit_files import load_model
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.worker import Worker
 from monitor.tides.refresh import refresh_tide
+from monitor.tides.stored import stored_forecast
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW
 from processors.statistics import STATS
 from simulators.tide import survey, tidal_speed
@@ -129,6 +130,27 @@ def test_a_change_is_learnt_once_it_has_lasted_and_never_by_halves(site):
     log_flow(site, 3, until=START + 44 * DAY, lag=HOUR)
     refresh(site, START + 44 * DAY)
     assert site.table("tide_skill").drifting.tolist() == [True, True, True, False]
+
+
+def test_a_noisy_sensor_can_still_put_a_wrong_survey_right(site):
+    write_survey(site, 16, lag=30 * MINUTE)
+    refresh(site)
+    noise = np.random.default_rng(1).normal(0, 0.5, 30 * 144)
+    log_flow(site, 30, lambda speed: speed + noise, until=START + 30 * DAY)
+    refresh(site, START + 30 * DAY)
+    assert site.table("tide_trial").adopted.tolist() == [True]
+
+
+def test_a_drift_that_clears_only_because_of_neaps_keeps_the_errors_of_springs(site):
+    write_survey(site, 35, more="refit_hours = 1000\ndrift_m_s = 0.7")
+    refresh(site)
+    log_flow(site, 14, lambda speed: 1.4 * speed, until=START + 14 * DAY)
+    for day in (3, 5, 7, 9, 11, 13):
+        refresh(site, START + day * DAY)
+    assert site.table("tide_skill").drifting.tolist()[::5] == [True, False]
+    with site.writing() as store:
+        errors = stored_forecast(store, "o2").model.errors
+    assert errors.bound_at(np.array([2.5])) >= 0.4 * 2.5
 
 
 def test_a_clock_that_was_ahead_holds_up_neither_the_forecast_nor_its_score(site):

@@ -73,6 +73,20 @@ def test_no_forecast_is_trusted_after_a_refused_one_until_a_later_issue(place):
     assert height(sources, now) == 3
 
 
+def test_nothing_older_stands_in_for_a_forecast_that_cannot_be_read(place, tmp_path):
+    (store, sources), path, now = place, tmp_path / "f.csv", START + 12 * HOUR
+    write(path, 1, START + HOUR)
+    with pytest.raises(InputError):
+        send(store, payload(START + 6 * HOUR, -1), received=START + 7 * HOUR)
+    send(store, payload(START + 5 * HOUR, 2), received=START + 8 * HOUR)
+    assert height(sources, now) is None
+    write(path, 3, START + 9 * HOUR)
+    assert height(sources, now) == 3
+    send(store, payload(START + 10 * HOUR, 4), received=START + 10 * HOUR)
+    write(path, "rough", START + 11 * HOUR)
+    assert height(sources, now) is None
+
+
 def test_an_issue_from_a_fast_clock_does_not_shut_out_the_next(place):
     store, sources = place
     send(store, payload(START + 240 * SECOND), received=START)

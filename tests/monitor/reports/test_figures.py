@@ -142,6 +142,19 @@ class TestEnergy:
         (row,) = rows_of(site.report(DAY), "Energy")
         assert (row["Net energy"], row["Time with power data"]) == approx((12.05, 1))
 
+    @pytest.mark.parametrize("minutes", [15, 30, 60])
+    def test_a_slow_meter_beside_a_fast_flow_is_neither_missing_nor_frozen(self, plot, minutes):
+        site = plot(f"{LONDON}channels.power.period_s = {60 * minutes}")
+        flow = 2.5 * np.sin(2 * np.pi * np.arange(1440) / 720)
+        power = np.where(abs(flow) < 1, 0, 1000 * np.minimum(abs(flow) / 2, 1) ** 3)
+        metered = np.full(144, np.nan)
+        metered[np.arange(0, 1440, minutes) // 10] = power.reshape(-1, minutes).mean(axis=1)
+        site.stats("flow_hub", MIDNIGHT, 144, flow[5::10])
+        site.stats("power", MIDNIGHT, 144, metered, min=metered, coverage=np.isfinite(metered))
+        report = site.report(DAY)
+        assert rows_of(report, "Energy")[0]["Net energy"] == approx(power.sum() / 60e3, rel=0.01)
+        assert "held one value" not in said(report)
+
     def test_power_is_found_by_its_configured_name_and_the_unit_in_its_label(self, plot):
         site = plot('reports.power_channel = "export"\n[turbines.o2]')
         site.stats("Export (MW)", MIDNIGHT, 12, 1.5)
