@@ -61,16 +61,17 @@ class Trial:
             adopted=wins,
         )
 
+    def _left(self, model: TideModel) -> Floats:
+        return model.speed(self.time) - self.speed
+
     def _error(self, model: TideModel) -> float:
-        return rms(model.speed(self.time) - self.speed)
+        return rms(self._left(model))
 
     def _is_sound(self, model: TideModel, drift_m_s: float) -> bool:
         """One that has partly learnt a sensor's fault is nearer that sensor, but is no good."""
         assert model.errors
-        error, size = self._error(model), float(self.speed.std())
-        worst = max(error, model.errors.rmse_m_s)
+        left, size = self._left(model), float(self.speed.std())
         # No tide model takes away what one window does not share with the next.
-        scatter = rms(np.diff(model.speed(self.time) - self.speed)) / 2**0.5
-        return (
-            worst <= math.hypot(max(drift_m_s, _GOOD * size), scatter) and error <= _USELESS * size
-        )
+        scatter = rms(np.diff(left)) / 2**0.5
+        good = math.hypot(max(drift_m_s, _GOOD * size), scatter)
+        return model.errors.rmse_m_s <= good and rms(left) <= min(good, _USELESS * size)

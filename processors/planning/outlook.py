@@ -62,12 +62,13 @@ class Outlook:
         model = site.tide.model
         east, north = site.tide.velocity(edges)
         speed, current = model.along_flood(east, north), np.hypot(east, north)
-        # A correction may come from a faulty sensor, so it can shorten a window but open none.
-        plain = np.hypot(*model.predict(edges))
-        across, current = np.abs(model.across_flood(east, north)), np.maximum(current, plain)
+        if site.tide.correction:
+            # It may come from a faulty sensor, so it can shorten a window but open none.
+            current = np.maximum(current, np.hypot(*model.predict(edges)))
         power = site.rating.power_at(speed)
-        error = model.errors.bound_at(speed) if model.errors else None
-        if error is None:
+        if model.errors:
+            error = model.errors.bound_at(speed)
+        else:
             error = np.full(len(edges), _RMS_TO_95 * model.rmse_m_s)
         daylight = None
         if with_daylight:
@@ -82,7 +83,7 @@ class Outlook:
         return cls(
             int(edges[0]),
             speed,
-            across,
+            np.abs(model.across_flood(east, north)),
             np.maximum(current[:-1], current[1:]),
             np.maximum(error[:-1], error[1:]),
             bool(model.errors),

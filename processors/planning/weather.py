@@ -66,8 +66,10 @@ class Weather:
         before, after = self.values[name][step], self.values[name][step + 1]
         known = inside & self._unbroken[step] & np.isfinite(before + after)
         since, until = time - self.time[step], self.time[step + 1] - time
-        before_counts = known | ((until > 0) & (abs(since) < _REACH_INTO_A_GAP))
-        after_counts = known | ((since >= 0) & (abs(until - 1) < _REACH_INTO_A_GAP))
+        # Before the first time `since` is negative, and after the last `until` is.
+        reach = _REACH_INTO_A_GAP
+        before_counts = known | ((until > 0) & (abs(since) < reach))
+        after_counts = known | ((since >= 0) & (-reach < until) & (until <= reach))
         level = np.fmax(
             np.where(before_counts, before, np.nan), np.where(after_counts, after, np.nan)
         )

@@ -11,7 +11,7 @@ from processors.tides.harmonics import Complexes, Harmonics, Line, Record, Satel
 
 FORMAT_VERSION = 1
 Speeds = TypeVar("Speeds", float, Floats)
-_NONE = 1e-6
+_ROUNDING_M_S = 1e-6
 
 
 class Constituent(Line):
@@ -124,9 +124,8 @@ class TideModel(_Fitted):
     @property
     def has_cross_current(self) -> bool:
         """False if it was fitted to a signed speed alone."""
-        return self.across_flood(self.mean_east_m_s, self.mean_north_m_s) ** 2 > _NONE**2 or any(
-            abs(it.minor_m_s) > _NONE for it in self.constituents
-        )
+        steady = self.across_flood(self.mean_east_m_s, self.mean_north_m_s)
+        return max(map(abs, [steady, *(it.minor_m_s for it in self.constituents)])) > _ROUNDING_M_S
 
     def across_flood(self, east: Speeds, north: Speeds) -> Speeds:
         """Positive to the right of the flood."""

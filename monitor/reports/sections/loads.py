@@ -28,6 +28,7 @@ from processors.samples import Floats, Mask
 from processors.statistics import STATS
 
 _CHARTS = 6
+# A side of a limit on size is drawn if the data come this share of the way to it.
 _NEAR = 0.1
 _COLUMNS = (
     Column("Channel", "text"),
@@ -216,6 +217,17 @@ def _report_excess(section: Section, source: Source, peak: _Peak) -> None:
     )
 
 
+def _limits_to_draw(rules: list[AlarmSettings], low: Floats, high: Floats) -> list[float]:
+    """The far side of a limit on size would leave half the chart empty."""
+    levels = [(level, rule.abs_above) for rule in rules for level in rule.levels]
+    near = [
+        level
+        for level, is_on_size in levels
+        if not is_on_size or top(high if level > 0 else -low) > _NEAR * abs(level)
+    ]
+    return near or [level for level, _ in levels]
+
+
 def _add_charts(section: Section, source: Source, loads: list[str]) -> None:
     line, shown_elsewhere = source.timeline, (source.power_channel, source.flow_channel)
     featured = source.settings.featured_channels() or source.channels
@@ -232,13 +244,7 @@ def _add_charts(section: Section, source: Source, loads: list[str]) -> None:
             Trace("range", high, "band", lows=low),
         ]
         rules = [it for it in source.settings.alarms.values() if it.channel == channel]
-        # The far side of a limit on size would leave half the chart empty.
-        limits = [
-            level
-            for rule in rules
-            for level in rule.levels
-            if not rule.abs_above or top(high if level > 0 else -low) > _NEAR * abs(level)
-        ] or [level for rule in rules for level in rule.levels]
+        limits = _limits_to_draw(rules, low, high)
         unit = unit_text(source.unit(channel))
         section.charts.append(Chart(channel + caveat, unit, line.traces, traces, limits))
         if len(section.charts) == _CHARTS:
