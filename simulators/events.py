@@ -65,6 +65,27 @@ class Fouling:
 
 
 @dataclass(frozen=True)
+class BladeFouling:
+    """Growth on both rotors' blades, which spoils their lift and leaves their drag."""
+
+    lost_share: float = 0.15  # of the torque at any flow and speed
+    grows_s: float = 600
+
+    def lost(self, elapsed_s: float) -> float:
+        return self.lost_share * float(np.clip(elapsed_s / self.grows_s, 0, 1))
+
+
+@dataclass(frozen=True)
+class GaugeGain:
+    """The port shaft gauge loses sensitivity, as when water reaches its bridge."""
+
+    gain: float = 0.8
+
+    def at(self, elapsed_s: Floats) -> Floats:
+        return np.where(elapsed_s >= 0, self.gain, 1.0)
+
+
+@dataclass(frozen=True)
 class Outage:
     """The link to shore is down, and the turbine's logger keeps what it cannot send."""
 

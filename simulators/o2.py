@@ -65,22 +65,21 @@ class O2:
         motion = self._sea.motion(self.time, self.time + MINUTE, self.onset)
         self.time += MINUTE
         tide, elapsed_s = tidal_speed(time + self.tide_shift), (time - self.onset) / SECOND
-        gusts, drift, fouling = (
-            self._scenario.gusts,
-            self._scenario.zero_drift,
-            self._scenario.fouling,
-        )
+        scenario = self._scenario
+        gusts, drift, fouling = scenario.gusts, scenario.zero_drift, scenario.fouling
         gust = tide * gusts.speed_up(elapsed_s) if gusts else np.zeros(len(time))
         sticks = {"port": gusts.pitch_sticks(elapsed_s)} if gusts else {}
         zero_error = {"port": drift.error_knm(elapsed_s)} if drift else {}
+        gain = {"port": scenario.gauge_gain.at(elapsed_s)} if scenario.gauge_gain else {}
+        lost = scenario.blade_fouling.lost(elapsed_s[0]) if scenario.blade_fouling else 0.0
         cover = fouling.cover(elapsed_s) if fouling else None
         current = tide + gust
-        shared, *own = self._turbulence(len(time)) * self._scenario.turbulence * np.abs(tide)
+        shared, *own = self._turbulence(len(time)) * scenario.turbulence * np.abs(tide)
         orbital = motion.orbital_speed[2]
         # A rotor averages small eddies away, and feels only part of what a point would.
         rotors = {
             side: self._rotors[side].run(
-                current + 0.6 * shared + 0.3 * eddy + orbital, _STEP_S, sticks.get(side)
+                current + 0.6 * shared + 0.3 * eddy + orbital, _STEP_S, sticks.get(side), lost
             )
             for side, eddy in zip(SIDES, own, strict=True)
         }
@@ -92,7 +91,12 @@ class O2:
         signals = {"imu": _imu_signals(hull, heading)}
         signals |= {
             side: self._rotor_signals(
-                side, rotors[side], motion, np.sign(tide), zero_error.get(side, 0.0)
+                side,
+                rotors[side],
+                motion,
+                np.sign(tide),
+                zero_error.get(side, 0.0),
+                gain.get(side, 1.0),
             )
             for side in SIDES
         }
@@ -134,11 +138,12 @@ class O2:
         motion: Motion,
         direction: Floats,
         zero_error: Floats | float,
+        gain: Floats | float,
     ) -> Signals:
         thrust, torque = rotor.thrust / 1e3, rotor.rotor_torque / 1e3
         temperature, rpm = rotor.nacelle_temperature, rotor.speed * 30 / np.pi
         offset, slope = GAUGE_DRIFT[side]
-        gauge = rotor.shaft_torque / 1e3 + offset + slope * temperature + zero_error
+        gauge = gain * rotor.shaft_torque / 1e3 + offset + slope * temperature + zero_error
         warmth = temperature - SEA_TEMPERATURE_C
         pitch = np.radians(rotor.pitch)
         signals: Signals = {

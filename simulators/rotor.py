@@ -51,15 +51,20 @@ class Rotor:
             [0, azimuth, _FEATHERED_DEG, 30, flow_m_s, running, SEA_TEMPERATURE_C + warmth]
         )
 
-    def run(self, inflow_m_s: Floats, step_s: float, sticks: Mask | None = None) -> RotorHistory:
-        """While `sticks` holds, blades at fine pitch stay there until overspeed forces them off."""
+    def run(
+        self, inflow_m_s: Floats, step_s: float, sticks: Mask | None = None, lost: float = 0.0
+    ) -> RotorHistory:
+        """While `sticks` holds, blades at fine pitch stay there until overspeed forces them off.
+
+        `lost` is the share of their torque that fouled blades do not give.
+        """
         inflow = np.maximum(np.abs(inflow_m_s), 0.01)
         sticks = np.zeros(len(inflow), bool) if sticks is None else sticks
-        return RotorHistory(*_integrate(self._state, inflow, sticks, step_s))
+        return RotorHistory(*_integrate(self._state, inflow, sticks, step_s, 1 - lost))
 
 
 @kernel
-def _integrate(state: Floats, inflow: Floats, sticks: Mask, step: float) -> Floats:
+def _integrate(state: Floats, inflow: Floats, sticks: Mask, step: float, kept: float) -> Floats:
     speed, azimuth, pitch, integral, mean_flow, running, temperature = state
     history = np.empty((9, len(inflow)))
     for at, flow in enumerate(inflow):
@@ -76,7 +81,7 @@ def _integrate(state: Floats, inflow: Floats, sticks: Mask, step: float) -> Floa
         ratio = speed * RADIUS_M / flow / _BEST_TIP_SPEED_RATIO
         drive = 2 * max(0.0, 1 - pitch / _NO_LIFT_DEG) - ratio
         force = _FORCE_PER_SPEED_SQUARED * flow**2
-        torque = force * RADIUS_M * _BEST_CP / _BEST_TIP_SPEED_RATIO * drive
+        torque = force * RADIUS_M * _BEST_CP / _BEST_TIP_SPEED_RATIO * drive * kept
         loading = max(ratio * drive, 0.0) ** 1.15 * (0.6 + 0.4 * min(ratio, 1.3))
         thrust = force * (0.04 + 0.76 * loading)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from processors.errors import InputError, suggest
 from processors.event_time import from_seconds
-from simulators.events import Fouling, Gusts, Outage, Storm, ZeroDrift
+from simulators.events import BladeFouling, Fouling, GaugeGain, Gusts, Outage, Storm, ZeroDrift
 from simulators.tide import shift_to_steady_flood
 
 
@@ -20,6 +20,8 @@ class Scenario:
     gusts: Gusts | None = None
     zero_drift: ZeroDrift | None = None
     fouling: Fouling | None = None
+    blade_fouling: BladeFouling | None = None
+    gauge_gain: GaugeGain | None = None
     outage: Outage | None = None
     # Parked rotors cannot be overloaded, so the tide is shifted to run this long after the onset.
     flood_at_s: float | None = None
@@ -52,6 +54,8 @@ SCENARIOS = {
     "rare_overload": replace(_MODERATE, gusts=Gusts(every_s=1200), flood_at_s=1800),
     "gauge_drift": replace(_MODERATE, zero_drift=ZeroDrift(), shows_after_s=12 * 3600),
     "fouled_adcp": replace(_MODERATE, fouling=Fouling(), shows_after_s=3300),
+    "fouled_blades": replace(_MODERATE, blade_fouling=BladeFouling(), shows_after_s=12 * 3600),
+    "gauge_gain": replace(_MODERATE, gauge_gain=GaugeGain(), shows_after_s=12 * 3600),
     "link_outage": replace(_MODERATE, outage=Outage()),
 }
 

@@ -69,8 +69,8 @@ ScenarioName = Annotated[
     str,
     Option(
         metavar="NAME",
-        help="normal, calm, spikes, storm, overload, rare_overload, gauge_drift, fouled_adcp or "
-        "link_outage.",
+        help="normal, calm, spikes, storm, overload, rare_overload, gauge_drift, gauge_gain, "
+        "fouled_adcp, fouled_blades or link_outage.",
     ),
 ]
 
