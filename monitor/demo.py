@@ -18,7 +18,7 @@ from monitor.profile import profile_path
 from monitor.reports.report import Period, write_report
 from monitor.service import Service
 from monitor.settings import Configuration, EmbeddedBrokerSettings, load_configuration
-from monitor.simulation import simulated_messages
+from monitor.simulation import joined_streams, simulated_messages
 from monitor.sources.sending import send_pieces
 from monitor.web.settings import WebSettings
 from processors.errors import InputError
@@ -32,7 +32,7 @@ from processors.event_time import (
     from_seconds,
     to_datetime,
 )
-from processors.samples import Block, Floats, Frames, Times
+from processors.samples import Floats, Times
 from processors.statistics import STATS
 from simulators import tide, weather
 from simulators.o2 import O2
@@ -67,10 +67,7 @@ def prepare_demo(data_dir: Path, port: int, scenario: str) -> Configuration:
         data_dir.mkdir(parents=True, exist_ok=True)
         shift = conditions.tide_shift(_onset(conditions))
         (data_dir / _SHIFT_FILE).write_text(f"{shift}\n")
-        end = floor_time(time.time_ns() - _HISTORY, WINDOW)
-        stamps = np.arange(end - _SURVEY, end, WINDOW)
-        east, north = tide.survey(stamps + shift)
-        _write(survey, stamps, east_m_s=east, north_m_s=north)
+        write_survey(survey, floor_time(time.time_ns() - _HISTORY, WINDOW), shift)
     if not (data_dir / _WEATHER_FILE).exists():
         end = floor_time(time.time_ns(), DAY)
         stamps = np.arange(end - _WEATHER_HISTORY, end, 3 * HOUR)
@@ -88,6 +85,12 @@ def prepare_demo(data_dir: Path, port: int, scenario: str) -> Configuration:
     settings.write_text(profile)
     ports = {"web": WebSettings(port=port), "embedded_broker": EmbeddedBrokerSettings(port=0)}
     return load_configuration(settings).model_copy(update=ports)
+
+
+def write_survey(path: Path, end: int, tide_shift: int) -> None:
+    stamps = np.arange(end - _SURVEY, end, WINDOW)
+    east, north = tide.survey(stamps + tide_shift)
+    _write(path, stamps, east_m_s=east, north_m_s=north)
 
 
 def open_in_browser(url: str) -> None:
@@ -175,9 +178,5 @@ def _fill_history(service: Service, turbine: O2, scenario: Scenario) -> None:
         ]
         if not minutes:
             return
-        for stream in minutes[0].streams:
-            parts = [minute.streams[stream] for minute in minutes]
-            blocks = [part for part in parts if isinstance(part, Block)]
-            frames = [part for part in parts if isinstance(part, Frames)]
-            merged = Block.merge(blocks) if blocks else Frames.merge(frames)
+        for stream, merged in joined_streams(minutes).items():
             service.pipeline.inject(TURBINE, stream, merged)

@@ -1,12 +1,12 @@
 """Simulated turbines as messages: a second of each data stream, and each ADCP ping."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from monitor.sources.sending import Piece
 from processors.event_time import MINUTE, SECOND
-from processors.samples import spans_with_data
-from simulators.o2 import O2
+from processors.samples import Block, Frames, spans_with_data
+from simulators.o2 import O2, Minute
 
 _MESSAGE_LENGTH = {"adcp/horizontal": SECOND // 4}
 # After an outage, each live message takes this many of the backlog with it.
@@ -41,3 +41,13 @@ def _as_measured(turbines: Mapping[str, O2], end: int) -> Iterator[Piece]:
                     for first in spans_with_data(data.time, length)
                 ]
         yield from sorted(pieces, key=lambda piece: int(piece[2].time[-1]))
+
+
+def joined_streams(minutes: Sequence[Minute]) -> dict[str, Block | Frames]:
+    joined: dict[str, Block | Frames] = {}
+    for stream in minutes[0].streams:
+        parts = [minute.streams[stream] for minute in minutes]
+        blocks = [part for part in parts if isinstance(part, Block)]
+        frames = [part for part in parts if isinstance(part, Frames)]
+        joined[stream] = Block.merge(blocks) if blocks else Frames.merge(frames)
+    return joined

@@ -1,23 +1,24 @@
-"""One turbine's stored records, laid on a timeline as arrays with a value for each piece."""
+"""One turbine's stored records, as arrays with a value for each ten-minute window."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.data_folder import is_simulated
 from monitor.names import matching_labels, split_unit
 from monitor.pipeline.units import ChannelUnits
 from monitor.reports.settings import ReportSettings
-from monitor.reports.timeline import Timeline
-from monitor.settings import TurbineSettings
+from monitor.settings import Configuration, TurbineSettings
 from monitor.stored import Record
 from processors.event_time import HOUR, WINDOW, floor_time, from_seconds
 from processors.records import SERIES, Series
+from processors.samples import Floats, Times
 from processors.statistics import STATS
 from processors.waves.steps import WAVES
 from sinks.store import Store
@@ -28,15 +29,49 @@ _COUNTS = ("count", "stuck", "spikes", "out_of_range", "excluded")
 
 
 @dataclass
-class Source:
+class StoredWindows:
+    """Each array has a value for each piece, from one of `cuts` to the next.
+
+    A piece is a window, or the part of one on either side of a report's edge.
+    """
+
     store: Store
     name: str
     settings: TurbineSettings
     reports: ReportSettings
-    timeline: Timeline
-    # Called between reads. It raises to abandon the report.
-    checkpoint: Callable[[], None]
+    cuts: Times
+    # Called between reads. It raises to abandon the work.
+    checkpoint: Callable[[], None] = lambda: None
     _read: dict[str, Columns] = field(default_factory=dict)
+
+    @classmethod
+    def between(
+        cls, store: Store, configuration: Configuration, name: str, start: int, end: int
+    ) -> Self:
+        """The windows that start in this span, less any before the first record or after the last.
+
+        With no record in the span, there are none.
+        """
+        stamps = [
+            rows.time[0]
+            for find in (store.first_results, store.results)
+            for rows in find(STATS.name, name, start, end, 1)
+        ]
+        first, last = (min(stamps), max(stamps) + WINDOW) if stamps else (0, 0)
+        cuts = np.arange(first, last + 1, WINDOW)
+        return cls(store, name, configuration.turbine(name), configuration.reports, cuts)
+
+    @property
+    def starts(self) -> Times:
+        return self.cuts[:-1]
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.cuts) / HOUR
+
+    @cached_property
+    def simulated(self) -> bool:
+        return is_simulated(self.store, self.name)
 
     def read(self, series: Series, **tags: str) -> Columns:
         key = f"{series.name} {tags}"
@@ -96,21 +131,21 @@ class Source:
 
     def _lay_out(self, series: Series, tags: dict[str, str]) -> Columns:
         self.checkpoint()
-        line, length = self.timeline, series.span or WINDOW
+        start, until, length = int(self.cuts[0]), int(self.cuts[-1]), series.span or WINDOW
         decoder, blank = _decoder(series.name)
         stands_for = self.windows_a_value(tags["channel"]) if series is STATS else 1
-        first = floor_time(line.start, length) - (stands_for - 1) * length
+        first = floor_time(start, length) - (stands_for - 1) * length
         times: list[int] = []
         values: list[list[Any]] = [[] for _ in blank]
-        for page, text in self.store.pages(series.name, self.name, tags, first, line.until):
+        for page, text in self.store.pages(series.name, self.name, tags, first, until):
             times += page
             rows = map(msgspec.structs.astuple, decoder.decode(text))
             for column, part in zip(values, zip(*rows, strict=True), strict=True):
                 column += part
         # The last place of each column holds the blank, for windows that have no record.
-        place = np.full((line.until - first) // length + 1, -1)
+        place = np.full((until - first) // length + 1, -1)
         place[(np.array(times, np.int64) - first) // length] = np.arange(len(times))
-        own = chosen = place[(at := (line.starts - first) // length)]
+        own = chosen = place[(at := (self.starts - first) // length)]
         if stands_for > 1:
             is_blank = np.isnan([*values[list(series.columns).index("mean")], np.nan])
             for earlier in (place[at - back] for back in range(1, stands_for)):

@@ -11,6 +11,7 @@ import typer
 from monitor.cli import (
     access,
     adcp,
+    example,
     fatigue,
     feeding,
     plan,
@@ -31,7 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(service.demo, service.init, service.check, service.run),
+    *(service.demo, example.example, service.init, service.check, service.run),
     *(feeding.publish, feeding.simulate, feeding.replay),
     *(results.export, results.report, fatigue.fatigue),
     *(plan.plan, workability.access),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
+from monitor.cli.analysis_options import check_plot_name
 from monitor.cli.options import (
     Output,
     Reading,
@@ -143,14 +144,13 @@ def calibrate(
     from monitor.files.motion import read_motion
     from monitor.files.progress import counted, progress_bar
     from monitor.files.sea_records import REFERENCE_NAMES, read_reference
-    from monitor.reports.agreement import FORMATS, plot_trials
+    from monitor.reports.agreement import plot_trials
     from processors.waves import fitting
 
     settings, plot = wave_settings(table), plot or output.with_suffix(".png")
     if stamped_at not in _STAMP_SHARES:
         raise InputError("--stamped-at must be start, middle or end")
-    if plot.suffix.lower() not in FORMATS:
-        raise InputError(f"--plot: give it one of the extensions {', '.join(FORMATS)}")
+    check_plot_name(plot)
     parse_zone(reference_tz, "--reference-tz")
     check_not_overwriting([output, plot], file, reference)
     of_reference, of_motion = reading.split(REFERENCE_NAMES)

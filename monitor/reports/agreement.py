@@ -3,26 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from monitor.reports.charts import COLOURS, STYLE
+from monitor.analysis.plots import COLOURS, plotting
 from processors.samples import Floats
 from processors.waves.agreement import NOTABLE_HS_M, Agreement, agreement
 from processors.waves.fitting import Trial
 
-FORMATS = (".png", ".svg", ".pdf")
 _UNITS = {"hs": "m", "tp": "s"}
 
 
 def plot_trials(path: Path, trials: Sequence[Trial], title: str) -> None:
     """A column for each trial. Rows share their scales, so that trials can be compared by eye."""
     quantities = [it for it in _UNITS if agreement(*trials[0].pairs(it))]
-    with mpl.rc_context(STYLE):  # type: ignore[arg-type]
-        size = max(4.2 * len(trials), 6.5), 3.1 * (len(quantities) + 1) + 0.5
-        figure = Figure(figsize=size, layout="constrained")
+    size = max(4.2 * len(trials), 6.5), 3.1 * (len(quantities) + 1) + 0.5
+    with plotting(path, title, size) as figure:
         grid = figure.subplots(
             len(quantities) + 1, len(trials), sharex="row", sharey="row", squeeze=False
         )
@@ -32,8 +28,6 @@ def plot_trials(path: Path, trials: Sequence[Trial], title: str) -> None:
                 if found := agreement(*trial.pairs(quantity)):
                     _bland_altman(axes, *trial.pairs(quantity), found, quantity)
             _distributions(column[-1], *trial.pairs("hs"))
-        figure.suptitle(title)
-        figure.savefig(path, dpi=90, metadata={"Creator": "tidemon"})
 
 
 def _bland_altman(

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 COLOURS = ("#1f5a85", "#c77700", "#3b8a6a", "#7a5aa6", "#6b7680", "#a8486b")
 _PALETTE = (*COLOURS, "#d5dbe0")
-_LIMIT_COLOUR = "#b3261e"
+LIMIT_COLOUR = "#b3261e"
 STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "tidemon",
@@ -54,9 +54,7 @@ def draw(chart: Chart, zone: ZoneInfo) -> str:
         for trace in drawn_traces(chart):
             _plot(axes, trace, edges, stack)
         for index, limit in enumerate(chart.limits):
-            axes.axhline(
-                limit, color=_LIMIT_COLOUR, lw=1, ls="--", label=None if index else "limit"
-            )
+            axes.axhline(limit, color=LIMIT_COLOUR, lw=1, ls="--", label=None if index else "limit")
         _mark_time(axes, edges, zone)
         axes.set_ylabel(chart.unit or "unit not set")
         if chart.from_zero:

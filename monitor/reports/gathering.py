@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from monitor.data_folder import is_simulated
 from monitor.reports.backlog import Backlog
 from monitor.reports.content import NO_DATA, Chart, Column, Figure, Finding, Gravity, Row, Section
 from monitor.reports.measures import Figures, comparable
@@ -75,10 +74,8 @@ def gather(
     found = []
     computing = Backlog(store, names).bears_on(line.start, line.until)
     for name in names:
-        settings = configuration.turbine(name)
         source, before = (
-            Source(store, name, settings, configuration.reports, it, checkpoint)
-            for it in (line, earlier)
+            Source(store, configuration, name, it, checkpoint) for it in (line, earlier)
         )
         found.append(_turbine(source, before))
         if len(names) > FEW:
@@ -101,8 +98,7 @@ def _turbine(source: Source, before: Source) -> Turbine:
     earlier: Figures = {}
     if has_data and source.timeline.now >= source.timeline.end:
         earlier = comparable(figures, _figures([it.build(before) for it in _COMPARED]))
-    simulated = is_simulated(source.store, source.name)
-    return Turbine(source.name, simulated, has_data, figures, earlier, sections)
+    return Turbine(source.name, source.simulated, has_data, figures, earlier, sections)
 
 
 def _figures(sections: Iterable[Section]) -> dict[str, Figure]:

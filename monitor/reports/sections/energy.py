@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from monitor.analysis.readings import flow_m_s, power_kw
+from monitor.analysis.windows import Columns
 from monitor.names import conversion, converts
 from monitor.reports.content import NO_DATA, Chart, Column, Figure, Gravity, Row, Section, Trace
-from monitor.reports.readings import flow_m_s, power_kw, tell_of_held
 from monitor.reports.sections.sea import height_limit
-from monitor.reports.source import Columns, Source
+from monitor.reports.source import Source
 from monitor.reports.timeline import top
 from monitor.reports.wording import amount, hours
 from monitor.web.dashboard.wording import percent
 from processors.power.energy import Operation, energy_kwh, operation
+from processors.power.held import Held
 from processors.samples import Floats
 
 _WELL_COVERED, LOW_AVAILABILITY, _MUCH_UNKNOWN = 0.99, 0.95, 0.1
@@ -41,7 +43,7 @@ def build(source: Source) -> Section:
     channel = source.power_channel
     power, unit = source.stats(channel), source.unit(channel)
     flow, held = flow_m_s(source)
-    tell_of_held(section, source, source.flow_channel, held)
+    _tell_of_held(section, source, source.flow_channel, held)
     if not np.isfinite(power["mean"]).any():
         section.empty = f"{NO_DATA} Energy needs the channel “{channel}”."
         if source.settings.rating or channel in source.channels:
@@ -59,7 +61,7 @@ def build(source: Source) -> Section:
     else:
         to_kw = conversion(channel, unit, "kW")
         believed, held = power_kw(source, to_kw, flow)
-        tell_of_held(section, source, channel, held)
+        _tell_of_held(section, source, channel, held)
         if np.nansum(believed["coverage"]):
             _add_energy(section, source, believed)
             _add_availability(section, source, believed, flow)
@@ -69,6 +71,18 @@ def build(source: Source) -> Section:
     if np.isfinite(flow).any():
         section.charts.append(_flow_chart(source, flow))
     return section
+
+
+def _tell_of_held(section: Section, source: Source, channel: str, held: Held) -> None:
+    fates = {"is left out as unknown": held.false, "is counted": held.doubted & ~held.false}
+    for fate, spans in fates.items():
+        if spans.any():
+            length = hours(source.timeline.hours[spans].sum())
+            section.find(
+                Gravity.CHECK,
+                f"{channel} held one value for {length}, which no tide allows. That time {fate}: "
+                "check the sensor and its logger.",
+            )
 
 
 def _add_energy(section: Section, source: Source, power: Columns) -> None:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from monitor.analysis.windows import Columns
 from monitor.data_folder import SIMULATED_CHANNEL
 from monitor.reports.content import NO_DATA, Chart, Column, Figure, Gravity, Row, Section, Trace
-from monitor.reports.source import Columns, Source
+from monitor.reports.source import Source
 from monitor.reports.timeline import Timeline, top
 from monitor.reports.wording import hours, listed
 from monitor.stored import records

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.alarms.rules import AlarmSettings, When
+from monitor.analysis.windows import Columns
 from monitor.data_folder import SIMULATED_CHANNEL
 from monitor.reports.content import (
     NO_DATA,
@@ -18,7 +19,7 @@ from monitor.reports.content import (
     Section,
     Trace,
 )
-from monitor.reports.source import Columns, Source
+from monitor.reports.source import Source
 from monitor.reports.timeline import top
 from monitor.reports.wording import amount, listed
 from monitor.web.dashboard.wording import percent, unit_text

@@ -4,8 +4,8 @@ from datetime import tzinfo
 
 import numpy as np
 
+from monitor.analysis.readings import flow_m_s
 from monitor.reports.content import Chart, Column, Gravity, Row, Section, Trace
-from monitor.reports.readings import flow_m_s
 from monitor.reports.source import Source
 from monitor.reports.timeline import Steps
 from monitor.reports.wording import joined

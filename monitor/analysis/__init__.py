@@ -1,0 +1,1 @@
+"""Analyses of stored results, which commands, pages and reports share."""

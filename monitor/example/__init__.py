@@ -1,0 +1,1 @@
+"""The simulated site that the worked examples in the docs run on."""
