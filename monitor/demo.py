@@ -73,7 +73,7 @@ def prepare_demo(data_dir: Path, port: int, scenario: str) -> Configuration:
         stamps = np.arange(end - _WEATHER_HISTORY, end, 3 * HOUR)
         hs, wind = weather.history(stamps)
         _write(data_dir / _WEATHER_FILE, stamps, hs_m=hs, wind_m_s=wind)
-    _write_forecast(data_dir, conditions, _onset(conditions))
+    write_forecast(data_dir / _FORECAST_FILE, conditions, _onset(conditions), time.time_ns())
     profile = profile_path("o2").read_text().replace('data_dir = "data"', 'data_dir = "."')
     for commented, live in {
         '# survey = "survey.csv"': f'survey = "{_SURVEY_FILE}"',
@@ -124,17 +124,18 @@ def feed_demo(service: Service, scenario: str) -> None:
 
 
 def _forecast(service: Service, scenario: Scenario, onset: int) -> None:
+    path = service.configuration.data_dir / _FORECAST_FILE
     while not service.stopping.is_set():
         with suppress(OSError):  # a full disk has its own alarm
-            _write_forecast(service.configuration.data_dir, scenario, onset)
+            write_forecast(path, scenario, onset, time.time_ns())
         service.stopping.wait(_FORECAST_EVERY_S)
 
 
-def _write_forecast(data_dir: Path, scenario: Scenario, onset: int) -> None:
-    start = floor_time(time.time_ns(), HOUR) - HOUR
+def write_forecast(path: Path, scenario: Scenario, onset: int, now: int) -> None:
+    start = floor_time(now, HOUR) - HOUR
     stamps = np.arange(start, start + _FORECAST, HOUR)
     hs, wind = weather.forecast(stamps, scenario, onset)
-    _write(data_dir / _FORECAST_FILE, stamps, hs_m=hs, wind_m_s=wind)
+    _write(path, stamps, hs_m=hs, tp_s=np.full(len(hs), scenario.tp_s), wind_m_s=wind)
 
 
 def _write(path: Path, stamps: Times, **columns: Floats) -> None:

@@ -7,7 +7,8 @@ import pandas as pd
 import monitor.alarms.states
 import monitor.settings
 import monitor.status
-import monitor.tides.series  # noqa: F401 - importing these four declares every series
+import monitor.thrust.stored
+import monitor.tides.series  # noqa: F401 - importing these declares every series
 from processors.errors import InputError, suggest
 from processors.event_time import EARLIEST, LATEST
 from processors.records import SERIES, Rows, Series

@@ -19,12 +19,14 @@ from monitor import data_folder
 from monitor.alarms.desk import AlarmDesk
 from monitor.alarms.routes import notification_sinks
 from monitor.pipeline.runner import PipelineRunner
+from monitor.planning.sources import Sources
 from monitor.reports.mail import mail_sink
 from monitor.reports.schedule import ReportSchedule
 from monitor.settings import Configuration
 from monitor.sources.journal import Journal
 from monitor.sources.subscriber import Subscriber
 from monitor.status import Status, TurbineStatus
+from monitor.thrust.refresh import refresh_peak_thrust
 from monitor.tides.refresh import refresh_tide
 from monitor.watchdog import Watchdog
 from monitor.web.app import create_app
@@ -247,6 +249,7 @@ class Service:
         scheduler = BackgroundScheduler(
             timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
         )
+        self._sources = Sources(self.configuration, self.store)
         now = datetime.now(UTC)
         tides = {"minutes": _TIDE_CHECK_MINUTES, "next_run_time": now}
         self._tide_job = scheduler.add_job(_if_writable, "interval", [self._refresh_tides], **tides)
@@ -262,6 +265,10 @@ class Service:
                 if problem and not self._tide_problems.get(name):
                     log.warning("%s: no new tide fit: %s", name, problem)
                 self._tide_problems[name] = problem
+            if settings.peak_thrust and not self.stopping.is_set():
+                now = time.time_ns()
+                weather = self._sources.weather(now).weather
+                refresh_peak_thrust(self.store, self.configuration, name, weather, now)
 
     def _record_health(self) -> None:
         status = self.status()

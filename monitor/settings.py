@@ -1,6 +1,7 @@
 """The configuration file."""
 
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -28,6 +29,7 @@ from monitor.pipeline.graph import ADCP, DATA, StepGraph
 from monitor.planning.settings import JobSettings, WeatherSettings
 from monitor.reports.settings import ReportSettings
 from monitor.sources.stamps import find_zone
+from monitor.thrust.settings import PeakThrustSettings
 from monitor.tides.settings import TideSettings
 from monitor.toml_files import read_toml
 from monitor.wave_settings import WaveSettings
@@ -35,6 +37,9 @@ from monitor.web.settings import WebSettings
 from processors.adcp.steps import FLOW_CHANNELS, AdcpSettings, UpstreamFlow
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FatigueSettings
+from processors.loads.bridges import BridgeSettings
+from processors.loads.pitch import PitchSettings
+from processors.loads.rotor_steps import RotorSettings
 from processors.loads.steps import TorqueSettings
 from processors.power.rating import Rating
 from processors.screening import SensorLimits
@@ -99,10 +104,14 @@ class TurbineSettings(Settings):
     )
     tide: TideSettings | None = None
     rating: Rating | None = None
+    peak_thrust: PeakThrustSettings | None = None
     # A processor is registered by its line here.
     # Unasked, an accelerometer is not taken for the hull's: it could as well be a gearbox's.
     waves: WaveSettings = WaveSettings(ignore=ACCELERATIONS)
     torque: dict[ChannelName, TorqueSettings] = Field(default_factory=dict)
+    bridges: dict[Identifier, BridgeSettings] = Field(default_factory=dict)
+    rotors: dict[Identifier, RotorSettings] = Field(default_factory=dict)
+    blade_pitch: dict[ChannelName, PitchSettings] = Field(default_factory=dict)
     fatigue: dict[ChannelName, FatigueSettings] = Field(default_factory=dict)
     adcp: dict[ChannelName, AdcpSettings] = Field(default_factory=dict)
 
@@ -122,6 +131,16 @@ class TurbineSettings(Settings):
                 conversion(name, channel.unit, self.unit(name))
         return self
 
+    @model_validator(mode="after")
+    def _thrust_can_be_forecast(self) -> Self:
+        if thrust := self.peak_thrust:
+            if not self.tide:
+                raise ValueError("peak_thrust needs the tide's forecast; add a 'tide' table")
+            if len({standard_unit(self.unit(it) or "") for it in thrust.channels}) > 1:
+                raise ValueError("peak_thrust.channels must share one unit, that of its curve")
+            thrust.limit_with(self.alarms)
+        return self
+
     @cached_property
     def alarm_targets(self) -> dict[str, Target]:
         targets, derived = {}, self.graph().derived if self.alarms else set()
@@ -136,7 +155,20 @@ class TurbineSettings(Settings):
 
     @cached_property
     def _fixed_units(self) -> dict[str, str]:
-        return self.waves.units | ({self.tide.channel: "m/s"} if self.tide else {})
+        fixed = {self.tide.channel: "m/s"} if self.tide else {}
+        for name, table in self._processors():
+            for channel, unit in table.units(name).items():
+                if fixed.setdefault(channel, standard_unit(unit)) != standard_unit(unit):
+                    raise ValueError(
+                        f"one table has '{channel}' in {fixed[channel]}, and another in {unit}"
+                    )
+        return fixed
+
+    def _processors(self) -> Iterator[tuple[str, ProcessorSettings]]:
+        for key, value in self:
+            for name, table in value.items() if isinstance(value, dict) else [(key, value)]:
+                if isinstance(table, ProcessorSettings):
+                    yield name, table
 
     def sensor_limits(self) -> dict[str, SensorLimits]:
         """Of the channels that have any."""
@@ -147,11 +179,7 @@ class TurbineSettings(Settings):
         return {name: it for name, it in every.items() if it != SensorLimits()}
 
     def graph(self) -> StepGraph:
-        steps: list[Step] = []
-        for key, value in self:
-            for name, table in value.items() if isinstance(value, dict) else [(key, value)]:
-                if isinstance(table, ProcessorSettings):
-                    steps.extend(table.steps(name))
+        steps: list[Step] = [it for name, table in self._processors() for it in table.steps(name)]
         if inflow := {name: adcp.flow for name, adcp in self.adcp.items() if adcp.flow}:
             steps.append(UpstreamFlow(inflow))
         chosen = {name: it.samples for name, it in self.channels.items() if it.samples is not None}

@@ -122,9 +122,8 @@ class WaveSettings(ProcessorSettings):
     def leading(self) -> list[Role]:
         return [role for role in self._estimator.leading if role not in self.ignore]
 
-    @property
-    def units(self) -> dict[str, str]:
-        return {name: UNITS[role] for role, name in self.channels.items()}
+    def units(self, name: str) -> dict[str, str]:
+        return {channel: UNITS[role] for role, channel in self.channels.items()}
 
     @property
     def optional_channels(self) -> set[str]:

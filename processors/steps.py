@@ -144,3 +144,7 @@ class ProcessorSettings(Settings, ABC):
     @abstractmethod
     def steps(self, name: str) -> Sequence[Step]:
         """The steps that this table asks for. `name` is the last part of the table's header."""
+
+    def units(self, name: str) -> dict[str, str]:
+        """The units in which its steps need their inputs, and make their channels."""
+        return {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from monitor.alarms.loads import thrust_warnings, torque_mismatches
 from monitor.alarms.silence import Group
 from monitor.alarms.silent_inputs import SilentInputs
 from monitor.alarms.system import SystemAlarms
@@ -54,6 +55,8 @@ class TurbineChecks:
                 "spikes_in_fatigue": self._spiked(),
                 "gauge_drift": self._drifting(now),
                 "tide_drift": self._tide_drift(),
+                "torque_mismatch": torque_mismatches(self._store, self._name, self._settings),
+                "peak_thrust": thrust_warnings(self._store, self._name, self._settings),
             }
         failures = {key: text for (key, _), text in worker.failures.copy().items()}
         silence = f"no sample has come for over {self._stale_s:g} s, so no limit alarm can raise"

@@ -27,6 +27,8 @@ BUILT_IN = {
     "stuck_sensor": BuiltIn("medium", "A sensor repeats one value"),
     "gauge_drift": BuiltIn("low", "A torque gauge's zero has moved"),
     "tide_drift": BuiltIn("medium", "The current has left its forecast"),
+    "torque_mismatch": BuiltIn("low", "A rotor's blade and shaft torque disagree"),
+    "peak_thrust": BuiltIn("medium", "Thrust is expected to pass its limit"),
     "clock": BuiltIn("medium", "A stream's clock is wrong"),
     "processor_failed": BuiltIn("medium", "A computation has failed"),
     "spikes_in_fatigue": BuiltIn("low", "Suspected spikes weigh on a fatigue total"),

@@ -7,6 +7,8 @@ from monitor.alarms.rules import AlarmSettings
 from processors.adcp.steps import ADCP_CELLS, instrument_input
 from processors.event_time import from_seconds
 from processors.fatigue.steps import FATIGUE
+from processors.loads.pitch import BLADE_PITCH
+from processors.loads.rotor_steps import TORQUE_CHECK
 from processors.loads.steps import TORQUE
 from processors.waves.steps import WAVE_SPECTRUM
 
@@ -21,6 +23,8 @@ _UNITS = (
     dict.fromkeys(("hs", "hs_low", "hs_high", "hmax", "range_m"), "m")
     | dict.fromkeys(("tp", "te", "tz", "lifetime_s"), "s")
     | dict.fromkeys(("current", "x", "y", "z"), "m/s")
+    | dict.fromkeys(("travel", "rate_rms", "rate_max"), "deg/s")
+    | dict.fromkeys(("range", "distance"), "deg")
     | {"power": "kW/m"}
 )
 _SPANS: dict[float, str] = {1: "s", 60: "min", 3600: "h", 86_400: "day"}
@@ -72,6 +76,8 @@ def _inputs(
 ) -> tuple[str, ...]:
     if channel := rule.channel or tags.get("channel"):
         return (channel,)
+    if "rotor" in tags:
+        return tuple(turbine.rotors[tags["rotor"]].moments)
     if "instrument" in tags:
         return (instrument_input(tags["instrument"]),)
     return turbine.waves.step.paced_by
@@ -87,6 +93,10 @@ def _tag_choices(rule: AlarmSettings, turbine: "TurbineSettings") -> dict[str, l
         return {"channel": channels, "slope": slopes[:1] if any_will_do else slopes}
     if rule.series is TORQUE:
         return {"channel": list(turbine.torque)}
+    if rule.series is BLADE_PITCH:
+        return {"channel": list(turbine.blade_pitch)}
+    if rule.series is TORQUE_CHECK:
+        return {"rotor": [name for name, it in turbine.rotors.items() if it.shaft]}
     if rule.series is ADCP_CELLS:
         return {"beams": ["slanted", "central"]}
     return {"method": [turbine.waves.estimator.name]}

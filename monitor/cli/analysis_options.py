@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from datetime import tzinfo
 
     from monitor.analysis.windows import StoredWindows
+    from monitor.settings import Configuration
 
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw a .png, .svg or .pdf.")]
 _PLOT_EXTENSIONS = (".png", ".svg", ".pdf")
@@ -43,11 +44,7 @@ class Selection:
         from monitor.settings import load_configuration
 
         configuration = load_configuration(config)
-        if not self.turbine and len(configuration.turbines) > 1:
-            names = ", ".join(list(configuration.turbines)[:12])
-            raise InputError(f"{config} has several turbines; give --turbine with one of {names}")
-        name = self.turbine or next(iter(configuration.turbines))
-        configuration.turbine(name)
+        name = one_turbine(configuration, self.turbine)
         with open_for_reading(configuration) as store:
             windows = StoredWindows.between(store, configuration, name, self.start, self.end)
             if not len(windows.starts):
@@ -55,6 +52,15 @@ class Selection:
             if windows.simulated:
                 tell(f"{name}'s data are SIMULATED.")
             yield windows
+
+
+def one_turbine(configuration: "Configuration", wanted: str | None) -> str:
+    if not wanted and len(configuration.turbines) > 1:
+        names = ", ".join(list(configuration.turbines)[:12])
+        raise InputError(f"there are several turbines; give --turbine with one of {names}")
+    name = wanted or next(iter(configuration.turbines))
+    configuration.turbine(name)
+    return name
 
 
 def _selection(

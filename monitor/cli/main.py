@@ -14,11 +14,13 @@ from monitor.cli import (
     example,
     fatigue,
     feeding,
+    loads,
     plan,
     results,
     service,
     tide,
     upkeep,
+    wave_load,
     waves,
     workability,
 )
@@ -35,12 +37,14 @@ for command in (
     *(service.demo, example.example, service.init, service.check, service.run),
     *(feeding.publish, feeding.simulate, feeding.replay),
     *(results.export, results.report, fatigue.fatigue),
+    wave_load.wave_load,
     *(plan.plan, workability.access),
     *(upkeep.rejected, upkeep.backup, upkeep.resend),
     *(access.user, access.token),
 ):
     app.command()(command)
 app.add_typer(adcp.app, name="adcp", no_args_is_help=True)
+app.add_typer(loads.app, name="loads", no_args_is_help=True)
 app.add_typer(tide.app, name="tide", no_args_is_help=True)
 app.add_typer(waves.app, name="waves", no_args_is_help=True)
 

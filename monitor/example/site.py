@@ -7,6 +7,7 @@ from pathlib import Path
 
 from monitor import data_folder
 from monitor.demo import write_survey
+from monitor.example import loads
 from monitor.files.progress import progress_bar
 from monitor.pipeline.replay import replay_samples
 from monitor.profile import profile_path
@@ -26,7 +27,7 @@ _LONGEST = 60 * DAY
 _ADCP_THINNING = 10
 _SURVEY_FILE = "survey.csv"
 # Each writes its input files into the folder.
-_FILE_WRITERS: tuple[Callable[[Path], None], ...] = ()
+_FILE_WRITERS: tuple[Callable[[Path], None], ...] = (loads.write_files,)
 
 
 def write_example(folder: Path, duration: int, scenario: str) -> Path:

@@ -1,5 +1,6 @@
 """A table of wave heights and wind speeds: a forecast, or a site's history."""
 
+import logging
 from collections.abc import Collection
 from pathlib import Path
 
@@ -9,8 +10,10 @@ from monitor.files.options import ReadOptions
 from monitor.files.recordings import LoggerFile, Recording
 from processors.errors import InputError
 from processors.planning.history import History
-from processors.planning.weather import QUANTITIES, Weather
+from processors.planning.weather import PERIOD, QUANTITIES, Weather, plausible_periods
 from processors.samples import Floats
+
+log = logging.getLogger(__name__)
 
 # In order of preference. Gusts, swell alone and components such as u10 are something else.
 _NAMES = {
@@ -19,21 +22,31 @@ _NAMES = {
         *("sea_surface_wave_significant_height", "wave_height", "waveheight"),
     ),
     "wind": ("wind", "wind_speed", "windspeed", "wspd", "wind_speed_10m", "ws10", "ws", "si10"),
+    PERIOD: ("tp", "dpd", "peak_period", "wave_peak_period", "vtpk", "pp1d"),
 }
 
 
 def read_weather(
-    path: Path, options: ReadOptions, names: Collection[str] = QUANTITIES, all_needed: bool = False
+    path: Path,
+    options: ReadOptions,
+    names: Collection[str] = QUANTITIES,
+    all_needed: bool = False,
+    with_period: bool = False,
 ) -> Weather:
     """Those of these quantities that the file has, which must be one at least."""
     recording = LoggerFile.read(path, options).recordings()[0]
     if recording.elapsed and options.start is None:
         raise InputError(f"{path}: has elapsed times, but weather needs dates; give --start")
-    recording.check_units_apply(*QUANTITIES)
+    recording.check_units_apply(*QUANTITIES, *[PERIOD] * with_period)
     labels = {name: _column(recording, name) for name in names}
     if all_needed or not any(labels.values()):
         labels = {name: it or recording.label(name) for name, it in labels.items()}
     values = {name: _values(recording, name, it) for name, it in labels.items() if it}
+    try:
+        if with_period and (label := _column(recording, PERIOD)):
+            values[PERIOD] = plausible_periods(recording.values(PERIOD, "s", label))
+    except InputError as error:
+        log.warning("%s; the periods are left out", error)
     return Weather(recording.placed(options.start).time, values)
 
 

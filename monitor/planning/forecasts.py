@@ -13,7 +13,7 @@ from monitor.payloads import documents
 from monitor.sources.journal import Message
 from processors.errors import InputError
 from processors.event_time import DAY, MINUTE, to_iso
-from processors.planning.weather import QUANTITIES, Weather
+from processors.planning.weather import PERIOD, QUANTITIES, Weather, plausible_periods
 from processors.samples import Floats
 from sinks.store import Store
 
@@ -92,7 +92,9 @@ def kept_forecast(store: Store, topic: str) -> Issue | None:
         return None
     if held["version"] > FORMAT_VERSION:
         raise InputError("the stored weather forecast is from a later tidemon; upgrade tidemon")
-    values = {name: documents.to_floats(held[name]) for name in QUANTITIES if name in held}
+    values = {
+        name: documents.to_floats(held[name]) for name in (*QUANTITIES, PERIOD) if name in held
+    }
     return Issue(held["issued"], Weather(np.array(held["time"], np.int64), values), topic)
 
 
@@ -114,13 +116,18 @@ def _decode(message: Message) -> dict[str, Any]:
         raise InputError("the forecast has a time twice")
     if time[-1] <= issued:
         raise InputError("the forecast ends before it was issued; check its times")
+    given = {name: it for name in QUANTITIES if (it := _column(content, name)) is not None}
+    if not given:
+        raise InputError(f"the forecast has neither 'hs' nor 'wind', as in {_EXAMPLE}")
+    try:
+        if (periods := _numbers(content, PERIOD, "s")) is not None:
+            given[PERIOD] = plausible_periods(periods[1])
+    except InputError as error:
+        log.warning("in the weather forecast, %s; the periods are left out", error)
     columns = {
         name: [None if np.isnan(it) else it for it in values[order].tolist()]
-        for name in QUANTITIES
-        if (values := _column(content, name)) is not None
+        for name, values in given.items()
     }
-    if not columns:
-        raise InputError(f"the forecast has neither 'hs' nor 'wind', as in {_EXAMPLE}")
     stamps = {"issued": min(issued, message.received), "received": message.received}
     return {"version": FORMAT_VERSION, **stamps, "time": time.tolist(), **columns}
 
@@ -137,17 +144,25 @@ def _times(key: str, stamps: list[Any]) -> np.ndarray:
 
 
 def _column(content: dict[Any, Any], name: str) -> Floats | None:
+    _, unit, highest = QUANTITIES[name]
+    if not (found := _numbers(content, name, unit)):
+        return None
+    label, values = found
+    if ((values < 0) | (values > highest)).any():
+        raise InputError(f"{label!r} is not from 0 to {highest:g} {unit}; use null for gaps")
+    return values
+
+
+def _numbers(content: dict[Any, Any], name: str, unit: str) -> tuple[str, Floats] | None:
     labels = matching_labels(name, (key for key in content if isinstance(key, str)))
     if not labels:
         return None
     if len(labels) > 1:
         raise InputError(f"{labels[0][:40]!r} and {labels[1][:40]!r} could each be '{name}'")
-    label, given, (_, unit, highest) = labels[0][:40], content[labels[0]], QUANTITIES[name]
+    label, given = labels[0][:40], content[labels[0]]
     is_numbers = isinstance(given, list) and set(map(type, given)) <= {int, float, type(None)}
     if not is_numbers or len(given) != len(content["time"]):
         raise InputError(f"{label!r} should have a number or null for each time")
     factor = conversion(label, split_unit(labels[0])[1], unit)
-    values = documents.to_floats(given)
-    if ((values < 0) | (values > highest / factor)).any():
-        raise InputError(f"{label!r} is not from 0 to {highest:g} {unit}; use null for gaps")
-    return np.round(values * factor, 9)
+    with np.errstate(over="ignore"):  # infinity is then out of range, like any huge value
+        return label, np.round(documents.to_floats(given) * factor, 9)

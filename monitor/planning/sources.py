@@ -73,9 +73,10 @@ class Basis:
 
 
 def forecast_file(path: Path) -> WatchedFile[Issue]:
-    return WatchedFile(
-        path, lambda it: issue_of_file(it, read_weather(it, ReadOptions())), _FORECAST_MIB
-    )
+    def read(path: Path) -> Issue:
+        return issue_of_file(path, read_weather(path, ReadOptions(), with_period=True))
+
+    return WatchedFile(path, read, _FORECAST_MIB)
 
 
 def history_file(path: Path) -> WatchedFile[History]:
@@ -182,4 +183,4 @@ def weather_checks(configuration: Configuration, now: int) -> dict[str, Callable
 
 
 def _labels(record: Weather | History) -> str:
-    return " and ".join(QUANTITIES[name].label for name in record.values)
+    return " and ".join(QUANTITIES[name].label for name in QUANTITIES if name in record.values)

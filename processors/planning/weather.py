@@ -20,6 +20,8 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {"hs": Quantity("Hs", "m", 25), "wind": Quantity("wind", "m/s", 75)}
+# A forecast may also give the peak period, which sets no limit and so is never insisted on.
+PERIOD, PERIODS_S = "tp", (2.0, 30.0)
 
 _LONGEST_STEP = DAY
 _NEIGHBOURS = 5
@@ -29,9 +31,13 @@ _REACH_INTO_A_GAP = 3 * HOUR
 _LINGERS = DAY
 
 
+def plausible_periods(seconds: Floats) -> Floats:
+    return np.where((seconds >= PERIODS_S[0]) & (seconds <= PERIODS_S[1]), seconds, np.nan)
+
+
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """`time` rises. `values` has some of QUANTITIES, with NaN where one is missing."""
+    """`time` rises. `values` has some of QUANTITIES and PERIOD, with NaN where one is missing."""
 
     time: Times = field(default_factory=lambda: np.empty(0, np.int64))
     values: Mapping[str, Floats] = field(default_factory=dict)
@@ -51,6 +57,13 @@ class Weather:
             return np.full(len(starts), np.nan), np.zeros(len(starts), bool)
         (early, known), (late, still) = (self._at(name, it) for it in (starts, starts + MINUTE - 1))
         return np.fmax(early, late), known & still
+
+    def between_steps(self, name: str, time: Times) -> Floats:
+        """Interpolated, and NaN in a gap or beyond either end."""
+        if name not in self.values or len(self.time) < 2:
+            return np.full(len(time), np.nan)
+        values = np.interp(time - self.time[0], self.time - self.time[0], self.values[name])
+        return np.where(self._at(name, time)[1], values, np.nan)
 
     def last_before(self, name: str, time: Times) -> Floats:
         """The latest value in the day up to each time, or NaN."""

@@ -6,6 +6,7 @@ from monitor.web.dashboard.pages import (
     fatigue,
     fleet,
     health,
+    loads,
     overview,
     plan,
     reports,
@@ -18,6 +19,6 @@ from monitor.web.dashboard.pages import (
 FLEET, OVERVIEW = fleet.PAGE, overview.PAGE
 _IN_ORDER = (
     *(fleet, overview, alarms, trends, waves, tide, plan),
-    *(fatigue, torque, adcp, reports, health),
+    *(loads, fatigue, torque, adcp, reports, health),
 )
 PAGES = {module.PAGE.name: module.PAGE for module in _IN_ORDER}

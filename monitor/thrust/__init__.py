@@ -1,0 +1,1 @@
+"""The warning, hours ahead, that thrust will pass its limit."""
