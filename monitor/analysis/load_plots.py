@@ -20,6 +20,7 @@ def plot_bridge(path: Path, found: Mapping[str, Floats], known: Mapping[str, Flo
         for axes, (name, load) in zip(grid, found.items(), strict=True):
             if name in known:
                 axes.plot(known[name], load - known[name], ".", color=COLOURS[0])
+                axes.locator_params("x", nbins=5)
                 axes.set(xlabel=f"known {name}", ylabel="from the bridges, less known")
             else:
                 axes.plot(load, color=COLOURS[0], lw=1)
@@ -49,8 +50,8 @@ def plot_pitch(path: Path, table: pd.DataFrame, simulated: bool) -> None:
     with plotting(path, "Pitch duty in each ten minutes", (12, 4.2), simulated) as figure:
         for axes, (column, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
             for at, (name, rows) in enumerate(table.groupby("channel", sort=False)):
-                look = {"color": COLOURS[at % len(COLOURS)], "ms": 4, "label": name}
-                axes.plot(rows["flow"], rows[column], "ox+"[at % 3], **look)
+                look = {"color": COLOURS[at % len(COLOURS)], "mfc": "none", "label": name}
+                axes.plot(rows["flow"], rows[column], "oxs+"[at % 4], **look)
             axes.set(xlabel=_FLOW, ylabel=label)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
@@ -77,7 +78,7 @@ def plot_ahead(
     with plotting(path, "Peak thrust to expect", (10, 6), simulated) as figure:
         thrust, causes = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         time, colour = table["time"], COLOURS[0]
-        thrust.plot(time, table["peak"], color=colour, label="likeliest ten-minute peak")
+        thrust.plot(time, table["peak"], color=colour, label="expected ten-minute peak")
         band = {"color": colour, "alpha": 0.22, "lw": 0, "label": "margin"}
         thrust.fill_between(time, table["peak"], table["peak_high"], **band)
         thrust.axhline(limit, color=LIMIT_COLOUR, lw=1, ls="--", label="limit")

@@ -35,7 +35,7 @@ class PastPeaks:
             table = f"[turbines.{windows.name}.peak_thrust]"
             raise InputError(f"there is no model of thrust; add {table}")
         model, current, waves = settings.model(), flow_m_s(windows)[0], windows.waves()
-        steady = np.interp(np.abs(current), model.speeds, model.thrusts, left=np.nan)
+        steady = np.where(np.abs(current) >= model.speeds[0], model.steady(np.abs(current)), np.nan)
         peaks = [
             np.where(
                 (np.abs(it["mean"]) > _RUNNING * steady) & (it["coverage"] >= _LEAST_COVERAGE),

@@ -51,9 +51,10 @@ class Ahead:
             f"{to_datetime(int(outlook.time[it]), zone):%a %d %b %H:%M %Z}" for it in (first, worst)
         )
         stream = "a flood" if outlook.current[worst] > 0 else "an ebb"
+        peak, high = (f"{float(f'{it[worst]:.4g}'):.9g}" for it in (outlook.peak, self.high))
         return (
             f"peak thrust may pass its limit of {self.limit_text} from {start}. The worst is at "
-            f"{at}: about {float(f'{outlook.peak[worst]:.3g}'):.9g}{unit}, with the "
+            f"{at}: {peak}{unit}, or {high} with its margin, in the "
             f"{outlook.sea[worst]} sea of Hs {outlook.hs[worst]:.1f} m on {stream} of "
             f"{abs(outlook.current[worst]):.1f} m/s"
         )

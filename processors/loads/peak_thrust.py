@@ -32,6 +32,12 @@ class ThrustModel:
     # The controller's time constant. Infinity holds the coefficient constant.
     response_s: float = np.inf
 
+    def steady(self, speed: Floats) -> Floats:
+        """Between its points the curve is a power law, so two give all that is under rated."""
+        logarithm = np.log(np.maximum(speed, self.speeds[0]))
+        thrust: Floats = np.exp(np.interp(logarithm, np.log(self.speeds), np.log(self.thrusts)))
+        return thrust
+
 
 @dataclass(frozen=True)
 class Seas:
@@ -50,13 +56,13 @@ def height_gain(tp: Floats, following_m_s: Floats, depth: float) -> Floats:
 
 
 def peak_thrust(model: ThrustModel, current: Floats, seas: Seas, exposure_s: float) -> Floats:
-    """The most probable highest thrust in this time, for each current (m/s, flood positive).
+    """The median of the highest thrust in this time, for each current (m/s, flood positive).
 
     It is in the curve's unit, 0 for a parked rotor, and NaN where an input is.
     """
     peaks = np.full(len(current), np.nan)
     known = np.flatnonzero(np.isfinite(current + seas.hs + seas.tp))
-    for at in np.split(known, range(_AT_ONCE, len(known), _AT_ONCE)):
+    for at in (known[it : it + _AT_ONCE] for it in range(0, len(known), _AT_ONCE)):
         following = current[at] * seas.travel[at]
         peaks[at] = _peaks(model, following, seas.hs[at], seas.tp[at], exposure_s)
     return np.where(np.abs(current) < model.speeds[0], 0.0, peaks)
@@ -89,7 +95,9 @@ def _peaks(
     spectrum = variances * felt**2 + 1e-30
     weights = spectrum / spectrum.sum(axis=1, keepdims=True)
     omega, k = np.sqrt((weights * frequency**2).sum(axis=1)), (weights * k).sum(axis=1)
-    crests = np.sqrt(2 * np.log(np.maximum(exposure_s * omega / (2 * np.pi), 2)))
+    # The median of the highest of so many Rayleigh crests, in standard deviations.
+    count = np.maximum(exposure_s * omega / (2 * np.pi), 2)
+    crests = np.sqrt(2 * np.log(count / np.log(2)))
     swing = crests * hs / 4 * np.sqrt(spectrum.sum(axis=1))
     gust = crests * model.turbulence * np.abs(following)
 
@@ -106,8 +114,7 @@ def _peaks(
     squares = np.maximum(inflow, 0) ** 2 @ shares / (place.profile(heights) ** 2 @ shares)
     lagged = _lagged(np.sqrt(squares), omega, model.response_s)
     lagged = np.clip(lagged, model.speeds[0], model.speeds[-1])
-    thrust = np.interp(lagged, model.speeds, model.thrusts / model.speeds**2) * squares
-    peaks: Floats = thrust.max(axis=0)
+    peaks: Floats = (model.steady(lagged) / lagged**2 * squares).max(axis=0)
     return peaks
 
 

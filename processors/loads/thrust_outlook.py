@@ -16,7 +16,7 @@ from processors.samples import Floats, Times
 # Long enough to meet the next flood or ebb at its height.
 PRESENT_SEA_LASTS = 6 * HOUR
 # For a sea with no period: from a young wind sea to swell.
-_PERIODS_TRIED_S = (6.0, 8.0, 10.0, 12.0, 14.0)
+_PERIODS_TRIED_S = np.arange(6.0, 15.0)
 _TRAVEL = {"flood": (1,), "ebb": (-1,)}
 # Waves that the current would block were measured all the same, so they travel some other way.
 _LEAST_GAIN = 0.5

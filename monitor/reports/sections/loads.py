@@ -19,6 +19,7 @@ from monitor.reports.content import (
     Section,
     Trace,
 )
+from monitor.reports.sections.rotors import add_rotors
 from monitor.reports.source import Source
 from monitor.reports.timeline import top
 from monitor.reports.wording import amount, listed
@@ -87,8 +88,7 @@ def build(source: Source) -> Section:
     _add_charts(section, source, [it.channel for it in peaks])
     if not peaks:
         section.empty = "No limit is set on a channel. Data health lists each one's extremes."
-        return section
-    if not any(it.coverage or it.time for it in peaks):
+    elif not any(it.coverage or it.time for it in peaks):
         section.empty = NO_DATA
     else:
         section.add_table("Peak loads", _COLUMNS, [_row(source, it) for it in peaks])
@@ -111,6 +111,7 @@ def build(source: Source) -> Section:
         section.figures["load"] = Figure(worst.share, detail, min(it.coverage for it in rated))
     if rates := [name for name, rule in settings.alarms.items() if rule.rate_above]:
         section.notes.append(f"Limits on a rate ({listed(rates)}) show only as alarms.")
+    add_rotors(section, source)
     return section
 
 
