@@ -8,7 +8,7 @@ from processors.event_time import DAY, HOUR, MINUTE, SECOND, from_datetime
 
 NO_VALUE = "\N{EN DASH}"
 _SPACE, _THIN_SPACE, _MINUS = "\N{NO-BREAK SPACE}", "\N{NARROW NO-BREAK SPACE}", "\N{MINUS SIGN}"
-_UNITS = {"degC": "°C", "degF": "°F", "deg": "°", "m/s2": "m/s²", "m2/Hz": "m²/Hz"}
+_UNITS = {"degC": "°C", "degF": "°F", "deg": "°", "deg/s": "°/s", "m/s2": "m/s²", "m2/Hz": "m²/Hz"}
 
 Moment = int | datetime | str
 
