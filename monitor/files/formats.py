@@ -3,6 +3,7 @@
 import re
 
 from monitor.files.json_tables import read_json
+from monitor.files.openfast import is_openfast, read_openfast
 from monitor.files.opening import Source
 from monitor.files.options import ReadOptions
 from monitor.files.parquet import read_parquet
@@ -25,7 +26,7 @@ _REFUSED = {
 
 
 def is_binary_table(source: Source) -> bool:
-    return source.head.startswith((_PARQUET, _TDMS, _ZIP))
+    return source.head.startswith((_PARQUET, _TDMS, _ZIP)) or is_openfast(source)
 
 
 def read_tables(source: Source, options: ReadOptions) -> list[Table]:
@@ -39,6 +40,10 @@ def read_tables(source: Source, options: ReadOptions) -> list[Table]:
         tables = [read_parquet(source, options)]
     elif source.head.startswith(_ZIP):
         tables = [read_workbook(source, options)]
+    elif is_openfast(source):
+        tables = [read_openfast(source, options)]
+    elif source.path.suffix.lower() == ".outb" and b"\0" in source.head[:2]:
+        raise InputError(f"{source.path}: has no sound OpenFAST header; copy it again")
     elif _JSON.match(source.head):
         tables = [read_json(source, options)]
     else:
