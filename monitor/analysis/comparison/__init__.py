@@ -1,0 +1,1 @@
+"""Measured against simulated statistics, and port against starboard."""
