@@ -1,0 +1,1 @@
+"""Seabed ADCP placement: from logs to tables, maps and plots."""
