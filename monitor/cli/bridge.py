@@ -44,7 +44,7 @@ def bridge(
     import pandas as pd
 
     from monitor.cli.output import write_table
-    from monitor.files.untimed import read_untimed
+    from monitor.files.lookup import as_rows, read_table
     from processors.loads.bridges import bridge_loads, fit_bridges
 
     check_outputs(output, plot, file)
@@ -53,7 +53,7 @@ def bridge(
     if len({*signals, *loads}) < len(signals) + len(loads):
         raise InputError("give each --signal and --load a name of its own")
     given = _stated(signals, loads, matrix, offsets) if matrix else None
-    recording = read_untimed(file, reading)
+    recording = as_rows(read_table(file, reading))
     raw = np.array([recording.values(name) for name in signals])
     known = {
         name: recording.values(name)

@@ -15,7 +15,14 @@ from monitor.cli.analysis_options import (
     selects_results,
     tell,
 )
-from monitor.cli.options import Output, Reading, _pairs, check_positive, parse_duration, reads_files
+from monitor.cli.options import (
+    Output,
+    Reading,
+    check_positive,
+    parse_duration,
+    parse_pairs,
+    reads_files,
+)
 from processors.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -121,7 +128,7 @@ def compare(
         it is not None for it in (model_map, model_unit, skip, flow, hs, cases, tide)
     ):
         raise InputError("the options for a model need its files; give them after MEASURED")
-    mapped, binning = _pairs(model_map, "--model-map"), Binning(flow_bin, hs_bin, min_flow)
+    mapped, binning = parse_pairs(model_map, "--model-map"), Binning(flow_bin, hs_bin, min_flow)
     study = Study(_statistics(statistics, slopes), bool(statistics or slopes), binning, flips or [])
     choice = MeasuredChoice(measured, channels or [], reading.columns, by_side=not files)
     # Signs and stops are judged from these, whatever is compared.
@@ -134,7 +141,7 @@ def compare(
             if not named(name, compared):
                 remedy = suggest(name, compared)[:600]
                 raise InputError(f"--model-map: '{name}' is no channel to compare; {remedy}")
-        options = replace(reading, columns=mapped, units=_pairs(model_unit, "--model-unit"))
+        options = replace(reading, columns=mapped, units=parse_pairs(model_unit, "--model-unit"))
         start = parse_duration(skip, "--skip") if skip and skip not in ("0", "0s") else 0
         runs = list(zip(files, _conditions(files, cases, flow, hs, reading), strict=True))
         own = ModelChoice(compared, mapped, needs_all=bool(channels))

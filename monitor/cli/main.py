@@ -11,10 +11,12 @@ import typer
 from monitor.cli import (
     access,
     adcp,
+    compare,
     example,
     fatigue,
     feeding,
     loads,
+    placement,
     plan,
     results,
     service,
@@ -37,7 +39,7 @@ for command in (
     *(service.demo, example.example, service.init, service.check, service.run),
     *(feeding.publish, feeding.simulate, feeding.replay),
     *(results.export, results.report, fatigue.fatigue),
-    wave_load.wave_load,
+    *(compare.compare, wave_load.wave_load),
     *(plan.plan, workability.access),
     *(upkeep.rejected, upkeep.backup, upkeep.resend),
     *(access.user, access.token),
@@ -45,6 +47,7 @@ for command in (
     app.command()(command)
 app.add_typer(adcp.app, name="adcp", no_args_is_help=True)
 app.add_typer(loads.app, name="loads", no_args_is_help=True)
+app.add_typer(placement.app, name="placement", no_args_is_help=True)
 app.add_typer(tide.app, name="tide", no_args_is_help=True)
 app.add_typer(waves.app, name="waves", no_args_is_help=True)
 

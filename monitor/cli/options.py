@@ -164,8 +164,8 @@ def _reading(
         raise InputError(f"--encoding: '{encoding}' is unknown; give one such as cp1252") from None
     return ReadOptions(
         time=time,
-        columns=_pairs(columns, "--map"),
-        units=_pairs(units, "--unit"),
+        columns=parse_pairs(columns, "--map"),
+        units=parse_pairs(units, "--unit"),
         zone=input_tz,
         day_first=day_first,
         start=parse_time(start, "--start", zone) if start else None,
@@ -204,7 +204,7 @@ def offering(parameter: str, build: Callable[..., Any]) -> Callable[[Command], C
 reads_files = offering("reading", _reading)
 
 
-def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+def parse_pairs(texts: list[str] | None, option: str) -> dict[str, str]:
     pairs = {}
     for text in texts or []:
         name, _, value = text.partition("=")

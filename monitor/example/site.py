@@ -8,6 +8,8 @@ from pathlib import Path
 from monitor import data_folder
 from monitor.demo import write_survey
 from monitor.example import loads
+from monitor.example.comparing import write_model
+from monitor.example.placement import write_placement
 from monitor.files.progress import progress_bar
 from monitor.pipeline.replay import replay_samples
 from monitor.profile import profile_path
@@ -27,7 +29,11 @@ _LONGEST = 60 * DAY
 _ADCP_THINNING = 10
 _SURVEY_FILE = "survey.csv"
 # Each writes its input files into the folder.
-_FILE_WRITERS: tuple[Callable[[Path], None], ...] = (loads.write_files,)
+_FILE_WRITERS: tuple[Callable[[Path], None], ...] = (
+    loads.write_files,
+    write_model,
+    write_placement,
+)
 
 
 def write_example(folder: Path, duration: int, scenario: str) -> Path:

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from monitor.files.lookup import as_rows, read_table
 from monitor.files.options import ReadOptions
-from monitor.files.untimed import read_untimed
 from processors.errors import InputError
 from processors.loads.wave_loads import Coefficients
 
@@ -16,7 +16,7 @@ _LARGEST = 5.0
 
 def read_coefficients(path: Path, options: ReadOptions) -> Coefficients:
     """From the columns tsr, ct and cp. Rows with the same ratio are averaged."""
-    recording = read_untimed(path, options)
+    recording = as_rows(read_table(path, options))
     rows = pd.DataFrame({name: recording.values(name) for name in ("tsr", "ct", "cp")})
     for name in ("ct", "cp"):
         if (wrong := np.flatnonzero(rows[name].abs() > _LARGEST)).size:

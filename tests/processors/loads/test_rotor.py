@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from monitor.files.lookup import as_rows, read_table
+from monitor.files.options import ReadOptions
 from processors.errors import InputError
 from processors.loads.bridges import bridge_loads, fit_bridges
 from processors.loads.pitch import pitch_duty
@@ -57,6 +59,26 @@ def test_point_forces_on_pitched_blades(blades, pitch):
     loads = rotor_loads(np.array(flap), np.array(edge), np.full((blades, 1), pitch), 6, 1.5)
     found = [loads.thrust, loads.torque, loads.hub_bending, -loads.hub_bending_across]
     assert np.ravel(found) == pytest.approx([force[0], *moment], abs=1e-12)
+
+
+@pytest.mark.parametrize(("run", "arm_m"), [(1, 35.2), (2, 33.9)])
+def test_against_the_shaft_loads_that_fast_computed(run, arm_m):
+    """NREL's 5 MW rotor. Its roots are 1.5 m out, and its shaft's gauge is 1.912 m from the hub."""
+    value = as_rows(read_table(shared(f"loads/original/Test{run}.outb"), ReadOptions())).values
+    flap, edge, force = (
+        np.array([value(f"Root{it}c{blade}") for blade in (1, 2, 3)]) for it in ("My", "Mx", "Fx")
+    )
+    # These moments do not turn with the pitch.
+    loads = rotor_loads(flap, edge, np.zeros_like(flap), arm_m, 1.5)
+    assert loads.torque.mean() == pytest.approx(value("RotTorq").mean(), rel=0.01)
+    assert loads.thrust.mean() == pytest.approx(force.sum(axis=0).mean(), rel=0.002)
+    pairs = [
+        (loads.torque, value("RotTorq"), 0.03),
+        (loads.hub_bending, value("LSSGagMya") - 1.912 * value("LSSGagFza"), 0.15),
+        (loads.hub_bending_across, value("LSSGagMza") + 1.912 * value("LSSGagFya"), 0.15),
+    ]
+    for found, expected, share in pairs:
+        assert (found - expected).std() < share * expected.std()
 
 
 class TestPitch:
