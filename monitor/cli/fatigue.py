@@ -7,12 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from monitor.cli.fatigue_options import (
+    FixedMean,
+    UltimateLoad,
+    check_slopes,
+    check_under_ultimate,
+    parse_curve,
+    parse_goodman,
+)
 from monitor.cli.options import Output, Reading, check_not_overwriting, reads_files
 from processors.errors import InputError
 
 if TYPE_CHECKING:
     from monitor.files.recordings import StoredBlock
-    from processors.fatigue.curves import SnCurve
     from processors.fatigue.tally import Counter, Tally
     from processors.samples import Times
 
@@ -34,6 +41,8 @@ def fatigue(
         str | None,
         Option(metavar="KEYS", help="Adds Miner damage, such as 'slope=3, log_a=12.164'."),
     ] = None,
+    ultimate: UltimateLoad = None,
+    fixed_mean: FixedMean = None,
     output: Output = None,
 ) -> None:
     """Rainflow-count a file: cycles and 1 Hz damage-equivalent load.
@@ -48,12 +57,11 @@ def fatigue(
     from monitor.files.progress import counted, progress_bar
     from monitor.files.recordings import LoggerFile, no_channels
     from processors.event_time import SECOND
-    from processors.fatigue.curves import MAX_SLOPE
     from processors.fatigue.tally import Counter
 
-    if not all(1 <= slope <= MAX_SLOPE for slope in slopes or ()):
-        raise InputError(f"--slope must be between 1 and {MAX_SLOPE}")
-    counter = Counter(slopes or [4.0, 10.0], _curve(sn_curve) if sn_curve else None)
+    check_slopes(slopes)
+    curve = parse_curve(sn_curve)
+    counter = Counter(slopes or [4.0, 10.0], curve, parse_goodman(ultimate, fixed_mean, curve))
     check_not_overwriting([output], file)
     logged = LoggerFile.read(file, reading)
     if channels:
@@ -78,19 +86,24 @@ def fatigue(
                 tally, cycles = _count(counter, load, name)
             except InputError as error:
                 raise InputError(f"{file}: in '{name}', {error} See --missing") from None
-            _flag_spikes(recording.table.notice, load, name)
+            check_under_ultimate(counter.goodman, abs(tally.residue).max(), name)
+            flag_spikes(recording.table.notice, load, name)
             whole = {"duration_s": tally.seconds, "cycles": cycles}
             coverage = min(
                 1.0, round(tally.seconds * SECOND / int(load.time[-1] - load.time[0]), 9)
             )
             damage = {"damage": counter.damage(tally)} if counter.curve else {}
-            for slope, value in zip(counter.slopes, counter.equivalent_loads(tally), strict=True):
+            dels = {"del": counter.equivalent_loads(tally)}
+            if counter.goodman:
+                plain = Counter(counter.slopes)
+                dels["del_uncorrected"] = plain.equivalent_loads(_count(plain, load, name)[0])
+            for at, slope in enumerate(counter.slopes):
                 records.append(
                     {
                         "channel": name,
                         "slope": slope,
                         **whole,
-                        "del": value,
+                        **{column: values[at] for column, values in dels.items()},
                         **damage,
                         "coverage": coverage,
                     }
@@ -132,7 +145,7 @@ def _count(counter: "Counter", load: "StoredBlock", name: str) -> tuple["Tally",
     return replace(counter.join(tallies), seconds=round(seconds, 9)), cycles
 
 
-def _flag_spikes(notice: Callable[[str], None], load: "StoredBlock", name: str) -> None:
+def flag_spikes(notice: Callable[[str], None], load: "StoredBlock", name: str) -> None:
     from processors.screening import suspected_spikes
 
     spikes = [
@@ -143,19 +156,3 @@ def _flag_spikes(notice: Callable[[str], None], load: "StoredBlock", name: str) 
             f"{len(spikes)} values of '{name}' look like spikes, such as "
             f"{max(spikes, key=abs):.9g}, and are counted; --missing leaves a value out"
         )
-
-
-def _curve(text: str) -> "SnCurve":
-    import tomllib
-
-    from pydantic import ValidationError
-
-    from monitor.settings import explain
-    from processors.fatigue.curves import SnCurve
-
-    try:
-        return SnCurve.model_validate(tomllib.loads(f"curve = {{{text}}}")["curve"])
-    except tomllib.TOMLDecodeError:
-        raise InputError("--sn-curve: write it like 'slope=3, log_a=12.164'") from None
-    except ValidationError as error:
-        raise InputError(f"--sn-curve: {explain(error)}") from None

@@ -1,4 +1,4 @@
-"""S-N curves: how much of a part's life one cycle uses."""
+"""S-N curves and the Goodman correction: how much of a part's life one cycle uses."""
 
 from typing import Annotated, Any, Self
 
@@ -19,6 +19,39 @@ NAMED_CURVES = {
     "dnv-d-air": _DNV_D | {"log_a": 12.164, "knee_cycles": 1e7},
     "dnv-d-cathodic": _DNV_D | {"log_a": 11.764, "knee_cycles": 1e6},
 }
+
+
+class Goodman(Settings):
+    """Takes a range R about a mean L to the range that does the same damage about `fixed_mean`.
+
+    That is R (ultimate_load - |fixed_mean|) / (ultimate_load - |L|), which follows from Hayman's
+    (2012) cycles to failure, equation 5.4 of Dillenburger-Keenan (2024). All in the load's unit.
+    """
+
+    ultimate_load: PositiveFloat
+    fixed_mean: float = 0.0
+
+    @model_validator(mode="after")
+    def _leaves_a_margin(self) -> Self:
+        if abs(self.fixed_mean) >= self.ultimate_load:
+            raise ValueError("the fixed mean must be nearer zero than the ultimate load")
+        return self
+
+    def corrected(self, ranges: Floats, means: Floats) -> Floats:
+        margin = _margin(self.ultimate_load, ranges, means)
+        return ranges * (self.ultimate_load - abs(self.fixed_mean)) / margin
+
+    def check_agrees(self, curve: "SnCurve | None") -> None:
+        if curve and curve.ultimate_load not in (None, self.ultimate_load):
+            raise ValueError(
+                f"the Goodman correction's ultimate load is {self.ultimate_load:g} and the S-N "
+                f"curve's is {curve.ultimate_load:g}; give both the same"
+            )
+
+
+def _margin(ultimate_load: float, ranges: Floats, means: Floats) -> Floats:
+    """A cycle that reaches the ultimate load counts as the one that breaks the part at once."""
+    return np.maximum(ultimate_load - np.abs(means), ranges / 2)
 
 
 class SnCurve(Settings):
@@ -61,10 +94,11 @@ class SnCurve(Settings):
 
     def damage(self, ranges: Floats, means: Floats) -> float:
         """Miner's sum Σ 1/N over full cycles."""
+        return float(self.damage_of_each(ranges, means).sum())
+
+    def damage_of_each(self, ranges: Floats, means: Floats) -> Floats:
         if self.ultimate_load is not None:
-            # A cycle that reaches the ultimate load uses the whole life.
-            margin = np.maximum(self.ultimate_load - np.abs(means), ranges / 2)
-            return float(((ranges / 2 / margin) ** self.slope).sum())
+            return (ranges / 2 / _margin(self.ultimate_load, ranges, means)) ** self.slope
         assert self.log_a is not None
         stress = ranges * (self.stress_per_load or 1.0)
         per_cycle = stress**self.slope / 10**self.log_a
@@ -75,4 +109,4 @@ class SnCurve(Settings):
                 log_a2 = log_knee + self.slope2 * (self.log_a - log_knee) / self.slope
             past_knee = per_cycle < 1 / self.knee_cycles
             per_cycle = np.where(past_knee, stress**self.slope2 / 10**log_a2, per_cycle)
-        return float(per_cycle.sum())
+        return per_cycle

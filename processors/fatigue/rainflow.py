@@ -8,10 +8,12 @@ that of ASTM E1049.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from processors.compiled import kernel
 from processors.samples import Floats
+
+Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,9 @@ class Cycles:
     ranges: Floats
     means: Floats
     residue: Floats
+    # Where in the load each closed cycle's two turning points are, shaped (cycles, 2).
+    turns_at: Indices
+    residue_at: Indices
 
     @property
     def half_ranges(self) -> Floats:
@@ -52,25 +57,28 @@ def equivalent_load(range_power_sum: float, slope: float, duration_s: float) -> 
 
 
 @kernel
-def _four_point(load: Floats) -> tuple[Floats, Floats, Floats]:
+def _four_point(load: Floats) -> tuple[Floats, Floats, Floats, Indices, Indices]:
     ranges = np.empty(len(load) // 2)
     means = np.empty(len(load) // 2)
-    stack = np.empty(len(load))
+    turns_at = np.empty((len(load) // 2, 2), np.int64)
+    stack, stack_at = np.empty(len(load)), np.empty(len(load), np.int64)
     closed = depth = 0
-    for value in load:
+    for at, value in enumerate(load):
         if not np.isfinite(value) or (depth > 0 and value == stack[depth - 1]):
             continue
         if depth < 2 or (value > stack[depth - 1]) != (stack[depth - 1] > stack[depth - 2]):
             depth += 1
         # The top of the stack is the newest sample, and moves until the load turns.
-        stack[depth - 1] = value
+        stack[depth - 1], stack_at[depth - 1] = value, at
         while depth >= 4:
             outer, second, third = stack[depth - 4], stack[depth - 3], stack[depth - 2]
             if min(second, third) < min(outer, value) or max(second, third) > max(outer, value):
                 break
             ranges[closed] = abs(second - third)
             means[closed] = (second + third) / 2
+            turns_at[closed, 0], turns_at[closed, 1] = stack_at[depth - 3], stack_at[depth - 2]
             closed += 1
             depth -= 2
-            stack[depth - 1] = value
-    return ranges[:closed], means[:closed], stack[:depth].copy()
+            stack[depth - 1], stack_at[depth - 1] = value, at
+    residue, residue_at = stack[:depth].copy(), stack_at[:depth].copy()
+    return ranges[:closed], means[:closed], residue, turns_at[:closed], residue_at

@@ -4,12 +4,13 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
+from typing import Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from processors.event_time import DAY, EARLIEST, HOUR, SECOND, WINDOW, from_datetime
-from processors.fatigue.curves import Slope, SnCurve
+from processors.fatigue.curves import Goodman, Slope, SnCurve
 from processors.fatigue.tally import Counter, Tally
 from processors.records import Series
 from processors.steps import Fold, ProcessorSettings, State, Step, Summarise, Summary, Window
@@ -31,20 +32,39 @@ _FLAGS = ("stuck", "spikes", "excluded")
 class FatigueSettings(ProcessorSettings):
     slopes: list[Slope] = Field([4.0, 10.0], min_length=1)
     sn_curve: SnCurve | None = None
+    goodman: Goodman | None = None
     count_from: datetime | None = None
+    # These bear only on the projected life, so a change counts nothing again.
+    in_service_from: datetime | None = None
+    prior_damage: float | None = Field(None, ge=0, lt=1)
+    load_uncertainty: float = Field(0, ge=0, lt=1)
 
-    @field_validator("count_from")
+    @field_validator("count_from", "in_service_from")
     @classmethod
     def _has_a_zone(cls, moment: datetime) -> datetime:
         if not 1970 <= moment.year < 2200:
             raise ValueError("give a date such as 2026-01-31")
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        if self.goodman:
+            self.goodman.check_agrees(self.sn_curve)
+        if self.prior_damage is not None and not self.in_service_from:
+            raise ValueError("'prior_damage' needs 'in_service_from', the date the part was new")
+        return self
+
+    @property
+    def counter(self) -> Counter:
+        return Counter(sorted(set(self.slopes)), self.sn_curve, self.goodman)
+
+    @property
+    def since(self) -> int:
+        return from_datetime(self.count_from) if self.count_from else EARLIEST
+
     def steps(self, name: str) -> Sequence[Step]:
-        counter = Counter(sorted(set(self.slopes)), self.sn_curve)
-        since = from_datetime(self.count_from) if self.count_from else EARLIEST
-        count = WindowCount(name, counter)
-        return [count, RollingFatigue(name, counter, count, since)]
+        count = WindowCount(name, self.counter)
+        return [count, RollingFatigue(name, self.counter, count, self.since)]
 
 
 class WindowCount(Summarise):
@@ -54,6 +74,8 @@ class WindowCount(Summarise):
         self.inputs = (channel,)
         curve = counter.curve.model_dump_json(exclude_none=True) if counter.curve else ""
         self.basis = f"slopes {list(counter.slopes)} {curve}"
+        if counter.goodman:
+            self.basis += f" goodman {counter.goodman.model_dump_json()}"
         self.mark = zlib.crc32(self.basis.encode())
 
     def summarise(self, window: Window) -> Summary:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.errors import InputError
-from processors.fatigue.curves import SnCurve
+from processors.fatigue.curves import Goodman, SnCurve
 from processors.fatigue.rainflow import count_cycles, equivalent_load
 from processors.samples import Floats
 from processors.steps import State
@@ -35,6 +35,11 @@ class Tally:
 class Counter:
     slopes: Sequence[float]
     curve: SnCurve | None = None
+    goodman: Goodman | None = None
+
+    @property
+    def ultimate_load(self) -> float | None:
+        return next((it.ultimate_load for it in (self.goodman, self.curve) if it), None)
 
     def count(self, load: Floats, seconds: float) -> Tally:
         cycles = count_cycles(load)
@@ -70,10 +75,19 @@ class Counter:
         pairs = zip(self._totals(tally)[:-1], self._totals(lesser)[:-1], strict=True)
         return [max(0.0, float(1 - part / whole)) if whole else 0.0 for whole, part in pairs]
 
+    def terms(self, ranges: Floats, means: Floats) -> list[Floats]:
+        """What each full cycle adds to each of a tally's sums."""
+        corrected = self.goodman.corrected(ranges, means) if self.goodman else ranges
+        powers = [corrected**slope for slope in self.slopes]
+        if not self.curve:
+            return [*powers, np.zeros(len(ranges))]
+        # A curve with an ultimate load makes the same correction itself.
+        for_curve = ranges if self.curve.ultimate_load else corrected
+        return [*powers, self.curve.damage_of_each(for_curve, means)]
+
     def _totals(self, tally: Tally) -> Floats:
         open_cycles = count_cycles(tally.residue)
         return tally.sums + self._sums(open_cycles.half_ranges, open_cycles.half_means) / 2
 
     def _sums(self, ranges: Floats, means: Floats) -> Floats:
-        damage = self.curve.damage(ranges, means) if self.curve else 0.0
-        return np.array([*((ranges**slope).sum() for slope in self.slopes), damage])
+        return np.array([term.sum() for term in self.terms(ranges, means)])

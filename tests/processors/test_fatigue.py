@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from processors.errors import InputError
-from processors.fatigue.curves import SnCurve
+from processors.fatigue.curves import Goodman, SnCurve
 from processors.fatigue.rainflow import count_cycles, damage_equivalent_load
+from processors.fatigue.steps import FatigueSettings
 from processors.fatigue.tally import Counter
 from tests.support import peer_del
 
@@ -89,3 +90,48 @@ def test_incomplete_curves_are_refused(table, message):
 def test_a_missing_value_code_is_not_counted_as_a_load():
     with pytest.raises(InputError, match="missing-value code"):
         Counter([10]).count(np.array([1, 3.4e38, 2]), 3)
+
+
+class TestGoodman:
+    GOODMAN = Goodman(ultimate_load=1000, fixed_mean=-200)
+    # One closed cycle of range 100 about 600, inside half a cycle of range 800 about 400.
+    LOAD = np.array([0, 650, 550, 800.0])
+
+    def test_ranges_go_to_the_fixed_mean(self):
+        counter = Counter([3], SnCurve(slope=3, log_a=12), self.GOODMAN)
+        tally, total = counter.count(self.LOAD, 10), 200**3 + (800 * 800 / 600) ** 3 / 2
+        assert counter.equivalent_loads(tally) == pytest.approx([(total / 10) ** (1 / 3)])
+        assert counter.damage(tally) == pytest.approx(total / 1e12)
+
+    def test_a_curve_with_an_ultimate_load_is_not_corrected_twice(self):
+        counter = Counter([3], SnCurve(slope=3, ultimate_load=1000), self.GOODMAN)
+        damage = counter.damage(counter.count(self.LOAD, 10))
+        assert damage == pytest.approx((50 / 400) ** 3 + (400 / 600) ** 3 / 2)
+
+    def test_a_mean_at_or_past_the_ultimate_is_the_cycle_that_breaks_the_part(self):
+        corrected = self.GOODMAN.corrected(np.array([10.0, 10]), np.array([1000.0, -1500]))
+        assert corrected.tolist() == [1600, 1600]
+
+    def test_only_the_correction_makes_stored_totals_be_counted_again(self):
+        def basis(**keys):
+            curve = {"slope": 10, "ultimate_load": 8000}
+            return FatigueSettings(slopes=[10], sn_curve=curve, **keys).steps("x")[0].basis
+
+        assert basis() == 'slopes [10.0] {"slope":10.0,"ultimate_load":8000.0}'
+        assert basis(load_uncertainty=0.1, in_service_from="2020-01-01T00:00Z") == basis()
+        assert basis(goodman={"ultimate_load": 8000}) != basis()
+
+    @pytest.mark.parametrize(
+        ("keys", "message"),
+        [
+            ({"goodman": {"ultimate_load": 5, "fixed_mean": -5}}, "nearer zero"),
+            (
+                {"goodman": {"ultimate_load": 5}, "sn_curve": {"slope": 3, "ultimate_load": 6}},
+                "give both the same",
+            ),
+            ({"prior_damage": 0.1}, "in_service_from"),
+        ],
+    )
+    def test_keys_that_do_not_fit_are_refused(self, keys, message):
+        with pytest.raises(ValidationError, match=message):
+            FatigueSettings.model_validate(keys)

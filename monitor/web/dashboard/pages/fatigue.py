@@ -1,12 +1,21 @@
-"""Rolling damage-equivalent loads, and the life used."""
+"""Rolling damage-equivalent loads, the life used and projected, and where the damage goes."""
 
 from typing import Any
 
+import numpy as np
+
+from monitor.analysis.damage import GROUPINGS, Conditions, channel_damage, measure_name
+from monitor.analysis.life import WHAT_IT_HOLDS, Life, life_of, reached_ultimate
+from monitor.analysis.windows import StoredWindows
+from monitor.stored import Record
 from monitor.web.dashboard.charts import Chart, caveats, end_of, line_of
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import unit_text
-from processors.event_time import WINDOW
+from processors.event_time import WINDOW, floor_time
 from processors.fatigue.steps import FATIGUE, NOTABLE_SPIKE_SHARE
+
+# A new window renews what is kept. This bounds how long a late one goes unseen.
+_KEPT_S = 60
 
 
 def view(visit: Visit) -> dict[str, Any]:
@@ -18,10 +27,16 @@ def view(visit: Visit) -> dict[str, Any]:
         for slope in _slopes(visit, channel)
     ]
     chosen = _chosen(visit)
+    # Damage is the same at each slope. The steepest shows the spikes' share most.
+    newest = {channel: record for channel, _, record in rows}
+    lives = {channel: it for channel, it in newest.items() if counted[channel].sn_curve}
     return {
         "rows": rows,
-        # Damage is the same at each slope. The steepest shows the spikes' share most.
-        "lives": {channel: record for channel, _, record in rows if counted[channel].sn_curve},
+        "lives": lives,
+        "projections": {channel: _life(visit, channel, it) for channel, it in lives.items()},
+        "what_it_holds": WHAT_IT_HOLDS,
+        "overloaded": visit.kept("overloaded", lambda: _overloaded(visit)),
+        "shares": _shares(visit, **chosen, newest=newest[chosen["channel"]]),
         "chosen": chosen,
         "fresh_s": visit.present.result_fresh_s(WINDOW),
         "notable_spikes": NOTABLE_SPIKE_SHARE,
@@ -61,6 +76,50 @@ def charts(visit: Visit) -> dict[str, Chart]:
             newest=end_of(lives, WINDOW),
         ),
     }
+
+
+def _life(visit: Visit, channel: str, newest: Record | None) -> Life | None:
+    context, settings = visit.context, visit.settings.fatigue[channel]
+    design = context.configuration.reports.design_life_years
+    return visit.recent.get(
+        (visit.turbine, "life", channel),
+        _KEPT_S,
+        lambda: life_of(context.store, visit.turbine, channel, settings, design, visit.now),
+        version=newest,
+    )
+
+
+def _overloaded(visit: Visit) -> list[str]:
+    return [
+        channel
+        for channel, settings in visit.settings.fatigue.items()
+        if reached_ultimate(visit.context.store, visit.turbine, channel, settings)
+    ]
+
+
+def _shares(visit: Visit, channel: str, slope: str, newest: Record | None) -> dict[str, Any] | None:
+    """Of the windows that reach into the span. None if none was counted."""
+    start, end = (floor_time(it, WINDOW) for it in (visit.span[0], visit.span[1] + WINDOW - 1))
+    context, settings = visit.context, visit.settings.fatigue[channel]
+    at_slope = None if settings.sn_curve else next(m for m in settings.slopes if f"{m:g}" == slope)
+
+    def work_out() -> dict[str, Any] | None:
+        cuts, reports = np.arange(start, end + 1, WINDOW), context.configuration.reports
+        windows = StoredWindows(context.store, visit.turbine, visit.settings, reports, cuts)
+        if not len((damage := channel_damage(windows, channel)).places):
+            return None
+        conditions = Conditions(windows)
+        return {
+            "measure": measure_name(at_slope),
+            "parts": {
+                title: damage.parts(conditions.classes([by]), at_slope)
+                for by, title in GROUPINGS.items()
+            },
+            "notices": damage.notices + conditions.notices(damage.places),
+        }
+
+    key = visit.turbine, "damage", channel, at_slope, start, end
+    return visit.recent.get(key, _KEPT_S, work_out, version=newest)
 
 
 def _slopes(visit: Visit, channel: str) -> list[str]:
