@@ -121,6 +121,7 @@ def life_of(
     faults = {
         "suspected spikes": totals.get("spike_share", 0) >= NOTABLE_SPIKE_SHARE,
         "counted with other settings": counted and counted.get("basis") != step.mark,
+        "counted from before count_from": began + WINDOW < settings.since < end,
         "a load reached the ultimate": reached_ultimate(store, turbine, channel, settings, end),
         "counting began before in_service_from": new >= began + WINDOW,
     }

@@ -26,6 +26,7 @@ from processors.samples import (
 # With fewer samples of power in a window, its mean serves as well.
 _FEWEST_METERED = 10
 _INTERVALS_FOR_THE_STEP = 100_000
+_CONSUMES = "The mean power is negative. Only positive power counts as generated: check its sign."
 
 Progress = Callable[[Sequence[int]], Iterator[int]]
 
@@ -85,6 +86,7 @@ class SiteRecord:
             and not getattr(windows.settings.channels.get(name), "spike", 0)
         ]
         self._to_kw, self._kw = self._believed_power()
+        self.notices += [_CONSUMES] * bool(np.nansum(self._kw["mean"]) < 0)
         kwh = energy_kwh(np.maximum(self._kw["mean"], 0), self._kw["coverage"], windows.hours)
         self.generated_kwh = float(np.nansum(kwh[np.isfinite(self.peaks)]))
 
@@ -157,6 +159,8 @@ class FileRecord:
                 seconds[at] += seconds_with_data(time, period_s=step / SECOND)
                 last = time[-1:]
             seconds[at] += step / SECOND
+        net = sum(it.value.sum() for it in self.power_kw.pieces(*self.power_kw.columns))
+        self.notices += [_CONSUMES] * bool(net < 0)
         self.peaks: Floats = np.concatenate(peaks)
         self.hours = float(seconds.max()) / 3600
 

@@ -93,6 +93,9 @@ class TestDamage:
         refusal = tidemon("damage", other)
         assert refusal.code == 2 and "12 windows were counted with other settings" in refusal.err
         assert "counted with other settings" in tidemon("life", other).table.remarks[0]
+        other.write_text(SITE.replace("{ slopes", "{ count_from = 2026-01-01T01:00:00Z, slopes"))
+        assert "before count_from" in tidemon("life", other).table.remarks[0]
+        assert tidemon("damage", other, "--by", "tide").table.hours.sum() == approx(1)
 
     def test_the_forecast_is_taken_at_each_window_s_middle(self, tmp_path, started):
         site = started(Plot(tmp_path, SITE))
@@ -180,7 +183,7 @@ def test_one_life_for_the_command_the_page_and_the_report(tmp_path, tidemon):
     assert (row.verdict, row.remarks) == ("within budget so far", "not every season seen")
     assert "omits the S-N curve's own error" in outcome.err
     (row,) = rows_of(report, "Damage and life")
-    assert (row["At least"], row["Projected life"], row["At most"]) == approx(years)
+    assert (row["Interval from"], row["Projected life"], row["Interval to"]) == approx(years)
     with in_process(plot.site) as web:
         assert re.search(r"37\.6 to 66\.[56]<", web.get("/fatigue").text)  # 66.55
     earlier = tidemon("life", plot.site.path, "--to", to_iso(new + 20 * DAY)).table

@@ -133,3 +133,7 @@ def test_the_simulator_s_gusts(tmp_path, tidemon):
 def test_mistakes_are_explained(tmp_path, tidemon, options, message):
     refusal = tidemon("limit-cost", written(tmp_path, power=POWER), *BOTH, *options.split())
     assert refusal.code == 2 and message in refusal.err
+
+
+def test_power_of_the_other_sign_is_pointed_out(tmp_path, tidemon):
+    assert "check its sign" in tidemon("limit-cost", written(tmp_path, power=-POWER), *BOTH).err

@@ -30,7 +30,7 @@ _DAY_S = DAY / SECOND
 _LIVES = (
     Column("Channel", "text"),
     Column("Projected life", "years", "years"),
-    *(Column(title, "years", "years") for title in ("At least", "At most")),
+    *(Column(title, "years", "years") for title in ("Interval from", "Interval to")),
     Column("Design life", "exact", "years"),
     Column("Damage in period", "damage"),
     Column("Time with data", "share"),
@@ -156,7 +156,7 @@ def _judge_lives(section: Section, source: Source, lives: list[Life]) -> None:
             for it in (projection.years, projection.low_years, projection.high_years)
         )
         basis = f"from {'only ' * life.is_brief}{amount(life.record_days, 'days', 'hours')} of data"
-        if life.has_interval:
+        if life.has_interval and written(low, "years") != written(high, "years"):
             basis += f"; 95 % interval {written(low, 'years')} to {written(high, 'years')}"
         if "life" not in section.figures:
             section.figures["life"] = Figure(years, f"{channel}, {basis}")
