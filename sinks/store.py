@@ -199,6 +199,18 @@ class Store:
                 yield times, f"[{fields}]"
                 start = max(times) + 1
 
+    def last_before_each(
+        self, series: str, turbine: str, tags: dict[str, str], ends: Sequence[int]
+    ) -> list[Fields]:
+        """The fields of the last record before each time. They are empty where there is none."""
+        rows = self._database.query(
+            "SELECT (SELECT fields FROM results WHERE series = (SELECT id FROM series WHERE "
+            "name = ? AND turbine = ? AND tags = ?) AND time < ends.value ORDER BY time DESC "
+            "LIMIT 1) FROM json_each(?) AS ends ORDER BY ends.key",
+            (series, turbine, *(msgspec.json.encode(it).decode() for it in (tags, ends))),
+        )
+        return [msgspec.json.decode(text or "{}") for (text,) in rows]
+
     def has_changed_windows(self) -> bool:
         return bool(self._database.query("SELECT 1 FROM changed LIMIT 1"))
 

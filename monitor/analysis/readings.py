@@ -20,10 +20,13 @@ def flow_m_s(windows: StoredWindows, channel: str | None = None) -> tuple[Floats
     return np.where(held.false, np.nan, mean), held
 
 
-def power_kw(windows: StoredWindows, to_kw: float, flow: Floats) -> tuple[Columns, Held]:
-    stats = windows.stats(windows.power_channel)
+def power_kw(
+    windows: StoredWindows, to_kw: float, flow: Floats, channel: str | None = None
+) -> tuple[Columns, Held]:
+    channel = channel or windows.power_channel
+    stats = windows.stats(channel)
     kw = {name: stats[name] * to_kw for name in _VALUES} | {"coverage": stats["coverage"]}
-    step_h = windows.windows_a_value(windows.power_channel) * WINDOW / HOUR
+    step_h = windows.windows_a_value(channel) * WINDOW / HOUR
     rating = windows.settings.rating
     held = held_power(kw["min"], kw["max"], windows.hours, step_h, flow, rating)
     return {name: np.where(held.false, np.nan, it) for name, it in kw.items()}, held
