@@ -40,9 +40,9 @@ class Water:
         return np.arange(first, 2 * self.time[-1] - self.time[-2], interval)
 
 
-def shear(depth_m: Floats) -> Floats:
-    """A one-seventh power law, relative to the speed at the hub."""
-    return (np.maximum(DEPTH_M - depth_m, 0) / (DEPTH_M - HUB_DEPTH_M)) ** (1 / 7)
+def shear(depth_m: Floats, exponent: float = 1 / 7) -> Floats:
+    """A power law, relative to the speed at the hub."""
+    return (np.maximum(DEPTH_M - depth_m, 0) / (DEPTH_M - HUB_DEPTH_M)) ** exponent
 
 
 def workhorse(
@@ -51,6 +51,7 @@ def workhorse(
     random: np.random.Generator,
     thinning: int,
     fouling: Floats | None = None,
+    shear_exponent: float = 1 / 7,
 ) -> Frames:
     """Beam 3 points to the bow. It lies in the wake when the current has the sign `wake_on`.
 
@@ -63,7 +64,7 @@ def workhorse(
     wake = 1 - _WAKE_DEFICIT * in_wake * np.exp(-(((depth - HUB_DEPTH_M) / RADIUS_M) ** 4))
     orbits = np.array([water.at(each, time) for each in water.motion.orbital_speed])
     weights = np.array([np.interp(depth, ORBIT_DEPTHS_M, row) for row in np.eye(len(orbits))])
-    speed = hub_speed * shear(depth) * wake + orbits.T @ weights
+    speed = hub_speed * shear(depth, shear_exponent) * wake + orbits.T @ weights
 
     pitch, roll, heading = (
         water.at(each, time) for each in (water.motion.pitch, water.motion.roll, water.heading)
@@ -107,8 +108,19 @@ def workhorse(
     return Frames(time, records)
 
 
-def signature(water: Water, random: np.random.Generator, thinning: int) -> Frames:
-    """Four pings a second, with the central beam in between. Beam 4 slants up to the surface."""
+def signature(
+    water: Water,
+    random: np.random.Generator,
+    thinning: int,
+    echo_db_per_m_s: float = 0.0,
+    cross_flow_m_s: float = 0.0,
+    spreading_per_s: float = 0.0,
+) -> Frames:
+    """Four pings a second, with the central beam in between. Beam 4 slants up to the surface.
+
+    A faster stream carries more that echoes, by `echo_db_per_m_s`. The current across the axis,
+    towards beam 1, is `cross_flow_m_s` plus `spreading_per_s` for each metre to that side.
+    """
     interval = thinning * SECOND // 4
     time = water.ping_times(interval // 2)
     inflow = water.at(water.hub_speed + water.motion.orbital_speed[1], time)[:, None]
@@ -116,9 +128,13 @@ def signature(water: Water, random: np.random.Generator, thinning: int) -> Frame
     # A beam reads the motion away from its transducer, and the flood comes towards it.
     away = -inflow * (1 - blockage)
     velocity = away[:, :, None] * np.cos(np.radians([25, 25, 25, 25, 0]))
+    slant = np.radians([25, 0, -25, 0, 0])
+    aside_m = _AHEAD_RANGE_M[:, None] * np.tan(slant)
+    velocity += (cross_flow_m_s + spreading_per_s * aside_m) * np.sin(slant)
 
     struck = (_AHEAD_RANGE_M[:, None] >= _SURFACE_STRIKE_M) & (np.arange(5) == 3)
     amplitude = 2 * (76 - 0.85 * _AHEAD_RANGE_M)[:, None] + 45 * struck
+    amplitude = amplitude + 2 * echo_db_per_m_s * np.abs(inflow[:, :, None])
     amplitude = np.maximum(amplitude + random.normal(0, 2.5, velocity.shape), 52)
     correlation = np.minimum(96, 2 * amplitude - 60) + random.normal(0, 2, velocity.shape)
     noise = _DOPPLER_NOISE_M_S + 0.02 * np.maximum(80 - correlation, 0) + 0.5 * struck

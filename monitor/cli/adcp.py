@@ -1,28 +1,23 @@
-"""Raw ADCP files."""
+"""The ADCP commands, and those of them that show a raw file as it is."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Typer
 
+from monitor.cli.adcp_horizontal import horizontal
+from monitor.cli.adcp_inflow import inflow
+from monitor.cli.adcp_options import Limits, Mounting, changed_settings
 from monitor.cli.options import Output
-from processors.errors import InputError
 
 if TYPE_CHECKING:
     from processors.adcp.decoder import FrameFinder
     from processors.adcp.profiles import Profiles
     from processors.adcp.quality import Quality
 
-app = Typer(help="Decode and check ADCP files.\n\n\b\nExample:\n  tidemon adcp summary hull.000")
+app = Typer(help="Check and analyse ADCP data.\n\n\b\nExample:\n  tidemon adcp summary hull.000")
 
 File = Annotated[Path, Argument(metavar="FILE", help="RDI PD0 or Nortek AD2CP.")]
-Mounting = Annotated[
-    str | None, Option(metavar="WAY", help="up, down or horizontal. Default: as recorded.")
-]
-Limits = Annotated[
-    list[str] | None,
-    Option("--limit", metavar="KEY=VALUE", help="Change a test's limit. Repeatable."),
-]
 
 
 @app.command()
@@ -81,25 +76,13 @@ def flags(
 def _check_file(
     file: Path, mounting: str | None, limits: list[str] | None
 ) -> tuple["FrameFinder", list["Profiles"], list["Quality"]]:
-    import tomllib
-
-    from pydantic import ValidationError
-
     from monitor.files.adcp import read_frames
-    from monitor.settings import explain
     from processors.adcp.steps import AdcpSettings
 
     frames, finder = read_frames(file)
-    try:
-        settings = AdcpSettings.model_validate(
-            {
-                "mounting": mounting,
-                "beam_angle_deg": finder.stated_beam_angle_deg,
-                "limits": tomllib.loads("\n".join(limits or ())),
-            }
-        )
-    except tomllib.TOMLDecodeError:
-        raise InputError("--limit: write it like min_correlation_percent=50") from None
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
-    return finder, *settings.check(frames)
+    recorded = AdcpSettings(beam_angle_deg=finder.stated_beam_angle_deg)
+    return finder, *changed_settings(recorded, mounting, limits).check(frames)
+
+
+app.command()(inflow)
+app.command()(horizontal)

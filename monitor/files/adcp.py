@@ -1,8 +1,9 @@
 """Raw ADCP files."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from monitor.files.opening import Source, open_source
 from monitor.files.spool import Spool
 from processors.adcp.decoder import FrameFinder
 from processors.errors import InputError
-from processors.samples import Frames, Times
+from processors.event_time import WINDOW, to_iso
+from processors.samples import Frames, Times, spans_with_data
 
 BLOCK_BYTES = 4_000_000
 _SUFFIXES = {".ad2cp", ".pd0", ".enr", ".ens", ".enx"}
@@ -63,6 +65,48 @@ def store_frames(source: Source, spool: Spool) -> tuple[StoredFrames, FrameFinde
     offsets = start + np.cumsum(sizes) - sizes
     order = slice(None) if (time[1:] >= time[:-1]).all() else np.argsort(time, kind="stable")
     return StoredFrames(spool, time[order], offsets[order], sizes[order]), finder
+
+
+class Recording:
+    """One instrument's files, in any order, of which ten minutes at a time are in memory."""
+
+    def __init__(self, paths: Sequence[Path], start: int, end: int, show_progress: bool) -> None:
+        self._span, self._files = (start, end), {}
+        self.stated_beam_angle_deg: float | None = None
+        self.bad_records = 0
+        spool, starts = Spool(), set[int]()
+        for path in paths:
+            with open_source(path, show_progress) as source:
+                self._files[path], finder = store_frames(source, spool)
+            self.stated_beam_angle_deg = finder.stated_beam_angle_deg or self.stated_beam_angle_deg
+            self.bad_records += finder.bad_records
+            time = self._files[path].time
+            starts.update(spans_with_data(time[slice(*np.searchsorted(time, self._span))], WINDOW))
+        self.starts = sorted(starts)
+        if not starts:
+            first = min(it.time[0] for it in self._files.values())
+            last = max(it.time[-1] for it in self._files.values())
+            raise InputError(
+                f"no ping is in this span; they run from {to_iso(first)} to {to_iso(last)}. "
+                "See --from and --to"
+            )
+
+    def window(self, start: int) -> Frames:
+        span = max(start, self._span[0]), min(start + WINDOW, self._span[1])
+        parts = {
+            path: frames
+            for path, it in self._files.items()
+            if (frames := it.read(slice(*np.searchsorted(it.time, span))))
+        }
+        for (path, one), (other_path, other) in combinations(parts.items(), 2):
+            shared = max(one.time[0], other.time[0]) + 1, min(one.time[-1], other.time[-1])
+            ours, theirs = (set(it.between(*shared).data) for it in (one, other))
+            if ours and theirs and ours.isdisjoint(theirs):
+                raise InputError(
+                    f"{path} and {other_path} have different pings for the same time, "
+                    f"{to_iso(start)}; give the files of one instrument"
+                )
+        return Frames.merge(list(parts.values()))
 
 
 def _found(source: Source, finder: FrameFinder) -> Iterator[Frames]:

@@ -10,24 +10,32 @@ from processors.samples import Channel, Floats, Mask
 MIN_ROTOR_SHARE = 0.9
 
 
+def level_vectors(profiles: Profiles) -> Floats:
+    """In the frame that a flood bearing is given in, as (pings, bins, 3)."""
+    in_earth_frame = profiles.layout.coordinates == "earth"
+    return transform.to_earth(profiles) if in_earth_frame else transform.to_level(profiles)
+
+
 def axial_speed(profiles: Profiles, good: Mask, flood_bearing_deg: float) -> Floats:
     """Speed along the flood as (pings, bins), relative to the instrument, NaN where not `good`.
 
     The bearing is where the flood flows to, clockwise from the heading mark seen from above, or
     from north if the instrument records earth coordinates.
     """
-    in_earth_frame = profiles.layout.coordinates == "earth"
-    vector = transform.to_earth(profiles) if in_earth_frame else transform.to_level(profiles)
+    vector = level_vectors(profiles)
     bearing = np.radians(flood_bearing_deg)
     return np.where(good, vector @ np.array([np.sin(bearing), np.cos(bearing), 0.0]), np.nan)
 
 
+def hub_cell(layout: Layout, hub_distance_m: float) -> int | None:
+    offset = np.abs(layout.range_m - hub_distance_m)
+    return int(offset.argmin()) if offset.min() <= layout.cell_size_m / 2 + 1e-9 else None
+
+
 def hub_speed(speed: Floats, layout: Layout, hub_distance_m: float) -> Floats:
     """The speed in the cell that holds the hub's height, or NaN if none does."""
-    offset = np.abs(layout.range_m - hub_distance_m)
-    if offset.min() > layout.cell_size_m / 2 + 1e-9:
-        return np.full(len(speed), np.nan)
-    return speed[:, offset.argmin()]
+    cell = hub_cell(layout, hub_distance_m)
+    return np.full(len(speed), np.nan) if cell is None else speed[:, cell]
 
 
 def power_weighted_speed(

@@ -1,13 +1,14 @@
-"""An ADCP in the pipeline: quality every ten minutes, and flow speed ping by ping."""
+"""An ADCP in the pipeline: quality and inflow every ten minutes, and flow speed ping by ping."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from processors.adcp import flow, summary, transform
 from processors.adcp.decoder import decode_frames
+from processors.adcp.inflow import INFLOW, Placing, measure_inflow, vertical_profile
 from processors.adcp.profiles import Profiles
 from processors.adcp.quality import (
     PASS,
@@ -55,6 +56,7 @@ class FlowSettings(Settings):
     hub_distance_m: PositiveFloat
     rotor_diameter_m: PositiveFloat
     upstream_on: Literal["flood", "ebb", "both"] = "both"
+    bed_distance_m: NonNegativeFloat | None = None
 
 
 class AdcpSettings(ProcessorSettings):
@@ -67,11 +69,20 @@ class AdcpSettings(ProcessorSettings):
     def _flow_needs_a_vertical_profile(self) -> Self:
         if self.flow and self.mounting == "horizontal":
             raise ValueError("'flow' needs an instrument that looks up or down; remove it")
+        bed = self.flow.bed_distance_m if self.flow and self.mounting == "down" else None
+        if self.flow and bed is not None and bed <= self.flow.hub_distance_m:
+            raise ValueError("'flow.bed_distance_m' must be beyond the hub, since it looks down")
         return self
 
     def steps(self, name: str) -> Sequence[Step]:
         measures_flow = [InstrumentFlow(name, self, self.flow)] if self.flow else []
         return [InstrumentQuality(name, self), *measures_flow]
+
+    def bed_distance_m(self, profiles: Profiles) -> float | None:
+        """The boundary of an instrument that looks down is the bed."""
+        if self.flow and self.flow.bed_distance_m is not None:
+            return self.flow.bed_distance_m
+        return self.limits.boundary_m if reported_mounting(profiles) == "down" else None
 
     def check(self, frames: Frames) -> tuple[list[Profiles], list[Quality]]:
         decoded = decode_frames(frames, self.beam_angle_deg)
@@ -110,6 +121,12 @@ class InstrumentQuality(Summarise):
             listed.setdefault(profiles.layout.central, (profiles, result))
         for profiles, result in listed.values():
             rows.extend(self._cells(window, profiles, result))
+        if rotor := self._settings.flow:
+            record = {"note": "no current profile: it needs four beams that look up or down"}
+            if found := vertical_profile(decoded, results):
+                bed: State = {"bed_distance_m": self._settings.bed_distance_m(found[0])}
+                record = measure_inflow(*found, Placing(**rotor.model_dump() | bed))
+            rows.append(INFLOW.row(window.start, [self._name], **record))
         return Summary(rows)
 
     def _cells(self, window: Window, profiles: Profiles, result: Quality) -> Iterator[Rows]:

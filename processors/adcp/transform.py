@@ -40,6 +40,13 @@ def vector_and_error(profiles: Profiles) -> tuple[Floats, Floats]:
     return np.concatenate([values[..., :2], vertical], axis=-1), values[..., 2] - values[..., 3]
 
 
+def error_as_horizontal(profiles: Profiles) -> Floats:
+    """The error velocity, scaled as RDI does: its noise is that of a horizontal component."""
+    _, error = vector_and_error(profiles)
+    slope = float(np.tan(np.radians(profiles.layout.beam_angle_deg)))
+    return error if profiles.layout.make == "rdi" else error / (2**0.5 * slope)
+
+
 def to_instrument(profiles: Profiles) -> Floats:
     vector, _ = vector_and_error(profiles)
     if profiles.layout.coordinates in ("beam", "instrument"):

@@ -1,13 +1,25 @@
-"""Current profiles over time, and which tests fail at which range."""
+"""Current profiles, turbulence and shear over time, and which tests fail at which range."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from monitor.stored import Record
-from monitor.web.dashboard.charts import Chart, Grid, caveats, end_of, line_of, to_ms
+from monitor.web.dashboard.charts import (
+    Chart,
+    Grid,
+    Line,
+    Stretch,
+    Style,
+    caveats,
+    end_of,
+    line_of,
+    to_ms,
+)
 from monitor.web.dashboard.visit import Page, Visit
+from processors.adcp.inflow import INFLOW
 from processors.adcp.quality import TESTS
 from processors.adcp.steps import ADCP, ADCP_CELLS
 from processors.event_time import WINDOW
@@ -27,6 +39,7 @@ def view(visit: Visit) -> dict[str, Any]:
         "chosen": chosen,
         "beams": visit.choice("beams", _BEAMS),
         "has_central": visit.newest(ADCP_CELLS, instrument=chosen, beams="central", bin="1"),
+        "has_inflow": _has_inflow(visit, chosen),
         "fresh_s": visit.present.result_fresh_s(WINDOW),
         "download": visit.download(ADCP, instrument=chosen),
     }
@@ -64,7 +77,52 @@ def charts(visit: Visit) -> dict[str, Chart]:
     }
     for chart in made.values():
         chart.newest = end_of(windows, WINDOW)
-    return made
+    return made | (_inflow_charts(visit, name) if _has_inflow(visit, name) else {})
+
+
+def _has_inflow(visit: Visit, instrument: str) -> bool:
+    stated = visit.settings.adcp.get(instrument)
+    return bool((stated and stated.flow) or visit.newest(INFLOW, instrument=instrument))
+
+
+def _inflow_charts(visit: Visit, instrument: str) -> dict[str, Chart]:
+    records = visit.records(INFLOW, instrument=instrument)
+
+    def lines(name: str, column: str, style: Style, **only: str) -> list[Line]:
+        chosen = [it for it in records if column in it[1] and only.items() <= it[1].items()]
+        return [line_of(name, chosen, column, WINDOW, style)] if chosen else []
+
+    intensity = [
+        *lines("less noise and waves", "ti", "main"),
+        *lines("less noise", "ti_denoised", "second"),
+        *lines("raw", "ti_raw", "faint"),
+    ]
+    shear = [
+        *lines("good fit", "shear", "main", shear_quality="good"),
+        *lines("poor fit", "shear", "flagged", shear_quality="poor"),
+        *lines("short record", "shear", "points", shear_quality="short"),
+    ]
+    wake: list[Stretch] = []
+    for time in (time for time, it in records if it.get("position") == "wake"):
+        start = wake.pop().start if wake and wake[-1].end == to_ms(time) else to_ms(time)
+        wake.append(Stretch(start, to_ms(time + WINDOW)))
+    reasons = Counter(why for _, it in records for why in it.get("note", "").split("; ") if why)
+    gaps = "".join(
+        f" {why.capitalize()}: {count} windows." for why, count in reasons.most_common(3)
+    )
+    shaded = "Shaded: in the rotors' wake, so not the inflow." * bool(wake)
+    shown = Chart(
+        "",
+        stretches=wake,
+        span=visit.span_ms,
+        from_zero=True,
+        newest=end_of(records, WINDOW),
+        empty=f"None in this span.{gaps}",
+    )
+    return {
+        "intensity": replace(shown, y_label="Intensity", lines=intensity, note=shaded + gaps),
+        "shear": replace(shown, y_label="Exponent", lines=shear, note=shaded),
+    }
 
 
 def _instruments(visit: Visit) -> dict[str, Record | None]:
