@@ -61,7 +61,7 @@ def run_study(study: Study, pings: Pings) -> tuple[pd.DataFrame, list[str]]:
         lack = f"{pings.name}: too few pings passed the tests{where}; see --table loss and --limit"
         raise InputError("\n".join([lack, *notices]))
     if (table["flow"] == "unknown").any():
-        notices.append("Where no value passed for ten minutes, the flow is unknown.")
+        notices.append("Where nothing passed in a whole window, the flow is unknown.")
     if study.table == "blockage" and (table["state"] == "unknown").any():
         notices.append(
             "The state is unknown without a site's power: parked rotors may be mixed in."

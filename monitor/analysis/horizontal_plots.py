@@ -42,7 +42,7 @@ def _loss(figure: Figure, table: pd.DataFrame) -> None:
 
 def _range(figure: Figure, table: pd.DataFrame) -> None:
     flows = table.groupby("flow")
-    for axes, (flow, part) in zip(_panels(figure, flows.ngroups, 3), flows, strict=True):
+    for axes, (flow, part) in zip(_panels(figure, flows.ngroups, 4), flows, strict=True):
         if part["speed_m_s"].isna().all():
             axes.plot(part["loss_percent"], part["range_m"], "o-", color=COLOURS[0])
             axes.set(xlabel="Acceptable loss (%)")
@@ -80,7 +80,9 @@ def _blockage(figure: Figure, table: pd.DataFrame) -> None:
 
 def _panels(figure: Figure, count: int, widest: int) -> list[Axes]:
     shape = math.ceil(count / widest), min(count, widest)
-    panels = list(figure.subplots(*shape, sharey=True, squeeze=False).flat)
+    panels = list(figure.subplots(*shape, sharex=True, sharey=True, squeeze=False).flat)
+    for axes in panels:
+        axes.tick_params(labelbottom=True)
     for spare in panels[count:]:
         spare.remove()
     return panels[:count]

@@ -34,7 +34,7 @@ class Pings:
     simulated: bool = False
     # By window, where it is known: generating, parked or mixed.
     states: Mapping[int, str] = field(default_factory=dict)
-    # How many windows were passed over, by what completes "3 windows ...".
+    # How many windows were passed over, by what completes "their pings ...".
     left_out: Counter[str] = field(default_factory=Counter)
 
     def checked(self) -> Iterator[tuple[int, list[Profiles], list[Quality]]]:
@@ -51,7 +51,10 @@ class Pings:
                     self.left_out["are no longer in the archive"] += 1
 
     def omissions(self) -> list[str]:
-        return [f"Left out: {count} windows that {why}." for why, count in self.left_out.items()]
+        return [
+            f"Left out {count} of {len(self.starts)} windows, whose pings {why}."
+            for why, count in self.left_out.items()
+        ]
 
 
 def archived_pings(

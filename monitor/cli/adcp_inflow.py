@@ -1,6 +1,7 @@
 """Turbulence intensity and shear."""
 
 import math
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -66,8 +67,6 @@ def inflow(
       tidemon adcp inflow site --by-tide --plot inflow.png
       tidemon adcp inflow hull.000 --hub-distance 11.5 --bed-distance 33.5 --rotor-diameter 20
     """
-    import sys
-
     import pandas as pd
 
     from monitor.analysis.inflow import medians, recorded_inflow

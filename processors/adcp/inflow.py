@@ -12,7 +12,7 @@ from processors.adcp.profiles import Profiles
 from processors.adcp.quality import Quality, reported_mounting
 from processors.adcp.shear import power_law
 from processors.adcp.summary import valid_mean
-from processors.event_time import SECOND, WINDOW
+from processors.event_time import SECOND, WINDOW, floor_time
 from processors.records import Series
 from processors.samples import Floats, seconds_with_data
 
@@ -69,7 +69,8 @@ def measure_inflow(profiles: Profiles, result: Quality, placing: Placing) -> dic
         return {"pings": 0, "coverage": 0.0, "note": NO_CELL}
     good = result.good_vectors
     pings = int(good[:, hub].sum())
-    seconds = seconds_with_data(np.unique(profiles.time)) * pings / len(good)
+    end = floor_time(int(profiles.time[0]), WINDOW) + WINDOW
+    seconds = seconds_with_data(np.unique(profiles.time), end) * pings / len(good)
     record: dict[str, Any] = {"pings": pings, "coverage": min(1.0, seconds * SECOND / WINDOW)}
     if pings < LEAST_PASSED * len(good):
         return record | {"note": FAILED}

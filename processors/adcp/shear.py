@@ -16,7 +16,7 @@ class PowerLaw(NamedTuple):
 
 
 def power_law(height_m: Floats, speed: Floats) -> PowerLaw:
-    """Fits the exponent by least squares on the logarithms (Dillenburger-Keenan 2024, equation 7.1).
+    """By least squares on the logarithms (Dillenburger-Keenan 2024, equation 7.1).
 
     Heights are above the bed. They and the speeds are above zero.
     """

@@ -25,7 +25,9 @@ def build(source: Source) -> Section:
         if it["position"] == "upstream"
     ]
     if not rows:
-        section.empty = "No ADCP measured a running tide upstream." if stored else NO_DATA
+        is_set_up = any(it.flow for it in source.settings.adcp.values())
+        lack = NO_DATA if is_set_up else "No ADCP is set up to measure the flow."
+        section.empty = "No ADCP measured a running tide upstream." if stored else lack
         return section
     section.add_table("Inflow", (Column("ADCP", "text"), *_COLUMNS.values()), rows, 40, 2)
     section.notes.append(

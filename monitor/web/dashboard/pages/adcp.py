@@ -108,7 +108,7 @@ def _inflow_charts(visit: Visit, instrument: str) -> dict[str, Chart]:
         wake.append(Stretch(start, to_ms(time + WINDOW)))
     reasons = Counter(why for _, it in records for why in it.get("note", "").split("; ") if why)
     gaps = "".join(
-        f" {why.capitalize()}: {count} windows." for why, count in reasons.most_common(3)
+        f" In {count} of {len(records)} windows: {why}." for why, count in reasons.most_common(3)
     )
     shaded = "Shaded: in the rotors' wake, so not the inflow." * bool(wake)
     shown = Chart(
