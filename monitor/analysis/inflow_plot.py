@@ -11,7 +11,7 @@ from monitor.analysis.plots import COLOURS, TIDE_COLOURS, plotting
 
 _INTENSITIES = {
     "ti_raw": ("raw", {"color": "#aab2b9", "marker": "."}),
-    "ti_denoised": ("less noise", {"color": COLOURS[3], "marker": "+"}),
+    "ti_denoised": ("less noise, with waves", {"color": COLOURS[3], "marker": "+"}),
     "ti": ("less noise and waves", {"color": COLOURS[2], "marker": "o"}),
 }
 

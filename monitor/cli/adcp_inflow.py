@@ -126,16 +126,18 @@ def _stored(
     site: Path, selection: Selection, instrument: str | None
 ) -> tuple[str, bool, dict[str, "Columns"]]:
     from monitor.analysis.inflow import stored_inflow
+    from monitor.settings import load_configuration
 
+    configuration = load_configuration(site)
+    turbine = selection.turbine_in(configuration, site)
+    if not any(it.flow for it in configuration.turbine(turbine).adcp.values()):
+        raise InputError(f"{site}: no ADCP of {turbine} has a flow table; add one, or give files")
     with selection.windows(site) as windows:
         if not (found := stored_inflow(windows)):
-            has_flow = any(it.flow for it in windows.settings.adcp.values())
-            remedy = (
-                "`tidemon reprocess` makes them from archived pings"
-                if has_flow
-                else "give an ADCP a flow table in the configuration"
+            raise InputError(
+                f"{turbine} has no inflow results in this span; they are made as pings arrive, "
+                "so for earlier ones give the raw files, or `tidemon replay` them"
             )
-            raise InputError(f"{windows.name} has no inflow results in this span; {remedy}")
         if instrument and instrument not in found:
             raise InputError(f"--instrument must be one that has results: {', '.join(found)}")
         chosen = {instrument: found[instrument]} if instrument else found

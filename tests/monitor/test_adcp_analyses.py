@@ -155,6 +155,7 @@ def test_expired_windows_are_told_of(tidemon, tmp_path):
     site.replay(("adcp/leg", Frames.merge([ahead(2.2), ahead(1.2, 10)])))
     min(tmp_path.glob("data/archive/o2/adcp/leg/*/*.parquet")).unlink()
     ran = tidemon("adcp", "horizontal", site.path)
+    assert "has a flow table; add one" in tidemon("adcp", "inflow", site.path).err
     assert set(ran.table.speed_m_s) == {1.25}
     assert "1 of 2 windows, whose pings are no longer in the archive" in ran.err
 
@@ -205,7 +206,7 @@ def test_the_pipeline_stores_inflow_as_a_file_gives_it(tidemon, site, tmp_path):
 
 
 def test_medians_leave_out_the_wake_poor_fits_and_short_windows(tidemon, tmp_path, started):
-    site = started(Plot(tmp_path))
+    site = started(Plot(tmp_path, SITE))
     site.stats("power", "2026-01-05T00:00Z", 6, 500)
     site.plant(
         INFLOW,

@@ -94,7 +94,7 @@ def _inflow_charts(visit: Visit, instrument: str) -> dict[str, Chart]:
 
     intensity = [
         *lines("less noise and waves", "ti", "main"),
-        *lines("less noise", "ti_denoised", "second"),
+        *lines("less noise, with waves", "ti_denoised", "second"),
         *lines("raw", "ti_raw", "faint"),
     ]
     shear = [
