@@ -15,7 +15,14 @@ from monitor.cli.adcp_options import (
     refuse,
     site_among,
 )
-from monitor.cli.analysis_options import Plot, Selection, check_outputs, selects_results, tell
+from monitor.cli.analysis_options import (
+    Plot,
+    Selection,
+    check_outputs,
+    one_turbine,
+    selects_results,
+    tell,
+)
 from monitor.cli.options import Output, check_positive
 from processors.errors import InputError
 
@@ -89,7 +96,7 @@ def horizontal(
     )
     if site := site_among(sources):
         configuration = load_configuration(site)
-        turbine = selection.turbine_in(configuration, site)
+        turbine = one_turbine(configuration, selection.turbine)
         pings = archived_pings(configuration, turbine, instrument, selection.start, selection.end)
         pings.settings = changed_settings(pings.settings, mounting, limits)
         pings.show_progress = sys.stderr.isatty()

@@ -17,7 +17,14 @@ from monitor.cli.adcp_options import (
     refuse,
     site_among,
 )
-from monitor.cli.analysis_options import Plot, Selection, check_outputs, selects_results, tell
+from monitor.cli.analysis_options import (
+    Plot,
+    Selection,
+    check_outputs,
+    one_turbine,
+    selects_results,
+    tell,
+)
 from monitor.cli.options import Output, check_positive
 from processors.errors import InputError
 
@@ -129,7 +136,7 @@ def _stored(
     from monitor.settings import load_configuration
 
     configuration = load_configuration(site)
-    turbine = selection.turbine_in(configuration, site)
+    turbine = one_turbine(configuration, selection.turbine)
     if not any(it.flow for it in configuration.turbine(turbine).adcp.values()):
         raise InputError(f"{site}: no ADCP of {turbine} has a flow table; add one, or give files")
     with selection.windows(site) as windows:

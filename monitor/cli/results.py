@@ -25,7 +25,7 @@ def export(
         Argument(
             metavar="SERIES",
             help="stats, fatigue, waves, waves_rolling, wave_spectrum, samples, torque, adcp, "
-            "adcp_cells, tide, tide_fit, slack, alarms or health.",
+            "power, tide, slack, alarms, health, or another of docs/results.md.",
         ),
     ],
     turbines: Turbines = None,

@@ -8,6 +8,7 @@ from pathlib import Path
 from monitor import data_folder
 from monitor.demo import write_survey
 from monitor.example import loads
+from monitor.example.adcp import write_adcp_file
 from monitor.example.comparing import write_model
 from monitor.example.placement import write_placement
 from monitor.files.progress import progress_bar
@@ -31,6 +32,7 @@ _SURVEY_FILE = "survey.csv"
 # Each writes its input files into the folder.
 _FILE_WRITERS: tuple[Callable[[Path], None], ...] = (
     loads.write_files,
+    write_adcp_file,
     write_model,
     write_placement,
 )

@@ -10,7 +10,7 @@ from monitor.reports.backlog import Backlog
 from monitor.reports.content import NO_DATA, Chart, Column, Figure, Finding, Gravity, Row, Section
 from monitor.reports.measures import Figures, comparable
 from monitor.reports.periods import Period
-from monitor.reports.sections import alarms, damage, energy, health, loads, sea, slacks
+from monitor.reports.sections import alarms, damage, energy, health, inflow, loads, sea, slacks
 from monitor.reports.source import Source
 from monitor.reports.timeline import Timeline
 from monitor.reports.wording import listed
@@ -19,7 +19,7 @@ from sinks.store import Store
 
 # With more turbines than this, the page has the fleet's charts, and each turbine's leading rows.
 FEW = 3
-_SECTIONS = (energy, sea, loads, damage, health, alarms, slacks)
+_SECTIONS = (energy, sea, loads, damage, inflow, health, alarms, slacks)
 _COMPARED = (energy, sea, loads, alarms)
 
 

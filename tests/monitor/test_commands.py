@@ -6,21 +6,23 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from typer.main import get_command
 
+from monitor.cli.main import app
 from monitor.cli.output import write_table
 from monitor.settings import load_configuration
 from processors.records import SERIES
 from tests.servers import free_port
 from tests.support import ADCP_FILES, ROOT, START_ISO, Site, block, reference, shared
 
-COMMANDS = [
-    *("", "demo", "init", "check", "run", "publish", "simulate", "replay", "export", "report"),
-    *("fatigue", "adcp", "adcp summary", "adcp flags", "tide", "tide fit", "tide predict"),
-    *("tide slack", "waves", "waves estimate", "waves calibrate", "waves parameters"),
-]
+
+def commands_under(command, *path):
+    yield " ".join(path)
+    for name, each in getattr(command, "commands", {}).items():
+        yield from commands_under(each, *path, name)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", list(commands_under(get_command(app))))
 def test_every_help_shows_an_example(tidemon, command):
     assert re.search(rf"Example:\n +tidemon {command}", tidemon(*command.split(), "--help").out)
 

@@ -20,7 +20,8 @@ alarms.thrust_high = { channel = "thrust", above = 900 }
 """
 SECTIONS = [
     *("Energy and availability", "Sea state", "Peak loads against limits"),
-    *("Damage and projected life", "ADCP and data health", "Alarms", "The coming slacks"),
+    *("Damage and projected life", "Turbulence and shear", "ADCP and data health"),
+    *("Alarms", "The coming slacks"),
 ]
 
 
