@@ -7,7 +7,8 @@ from tests import worked_examples
 def test_every_worked_example_runs_as_written(tmp_path):
     """One test, so that the site is simulated once."""
     worked_examples.run(worked_examples.SET_UP, tmp_path)
-    assert len(pages := worked_examples.pages()) >= 8
+    pages = worked_examples.pages()
+    assert len(pages) >= 8
     for page in pages:
         worked_examples.check(page, tmp_path)
 
