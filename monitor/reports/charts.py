@@ -1,14 +1,14 @@
-"""Time charts as self-contained SVG images."""
+"""Charts as self-contained SVG images."""
 
 import base64
 import io
 import threading
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from monitor.reports.content import Chart, Trace
+from monitor.reports.content import Axis, Chart, Trace
 from processors.event_time import DAY
 from processors.samples import Floats
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLOURS = ("#1f5a85", "#c77700", "#3b8a6a", "#7a5aa6", "#6b7680", "#a8486b")
-_PALETTE = (*COLOURS, "#d5dbe0")
+_PALETTE = (*COLOURS, "#d5dbe0", "#17222b")
 LIMIT_COLOUR = "#b3261e"
 STYLE = {
     "svg.fonttype": "none",
@@ -44,18 +44,22 @@ def draw(chart: Chart, zone: ZoneInfo) -> str:
     import matplotlib as mpl  # slow to import, and the service should start quickly
     from matplotlib.figure import Figure
 
-    edges = chart.steps.edges / DAY  # as matplotlib counts time
     with _DRAWING, mpl.rc_context(STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(5.4, 2.2))
         figure.subplots_adjust(left=0.15, right=0.945, top=0.88, bottom=0.13)
         axes = figure.subplots()
         axes.set_axisbelow(True)
-        stack = np.zeros(len(edges) - 1)
-        for trace in drawn_traces(chart):
-            _plot(axes, trace, edges, stack)
+        if isinstance(chart.steps, Axis):
+            figure.subplots_adjust(bottom=0.21)
+            _plot_across(axes, drawn_traces(chart), chart.steps)
+        else:
+            edges = chart.steps.edges / DAY  # as matplotlib counts time
+            stack = np.zeros(len(edges) - 1)
+            for trace in drawn_traces(chart):
+                _plot(axes, trace, edges, stack)
+            _mark_time(axes, edges, zone)
         for index, limit in enumerate(chart.limits):
             axes.axhline(limit, color=LIMIT_COLOUR, lw=1, ls="--", label=None if index else "limit")
-        _mark_time(axes, edges, zone)
         axes.set_ylabel(chart.unit or "unit not set")
         if chart.from_zero:
             axes.set_ylim(0, 1.08 * max(axes.dataLim.ymax, *chart.limits, 0) or 1)
@@ -73,6 +77,16 @@ def draw(chart: Chart, zone: ZoneInfo) -> str:
         image = io.BytesIO()
         figure.savefig(image, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _plot_across(axes: "Axes", traces: list[Trace], axis: Axis) -> None:
+    for trace in traces:
+        assert trace.across is not None
+        marks = {"dots": ".", "dashed": "--"}.get(trace.style, ".-")
+        faint = 0.35 if trace.style == "dots" else 1
+        look: dict[str, Any] = {"color": _PALETTE[trace.colour], "alpha": faint, "mew": 0}
+        axes.plot(trace.across, trace.values, marks, lw=1.1, ms=5.5, label=trace.label, **look)
+    axes.set_xlabel(axis.label)
 
 
 def _plot(axes: "Axes", trace: Trace, edges: Floats, stack: Floats) -> None:

@@ -79,6 +79,14 @@ class Trace:
     style: Literal["line", "dashed", "dots", "bars", "overlay", "band"] = "line"
     colour: int = 0
     lows: Floats | None = None
+    # Where each value lies, in a chart whose steps are an Axis.
+    across: Floats | None = None
+
+
+class Axis(NamedTuple):
+    """In place of a chart's steps, a quantity other than time. It takes lines and dots."""
+
+    label: str
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,7 @@ class Chart:
 
     title: str
     unit: str
-    steps: Steps
+    steps: Steps | Axis
     traces: Sequence[Trace]
     limits: Sequence[float] = ()
     from_zero: bool = False

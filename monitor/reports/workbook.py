@@ -14,6 +14,7 @@ from monitor.reports.charts import drawn_traces
 from monitor.reports.content import Column, Gravity, Row, Table, is_missing
 from monitor.reports.gathering import Report
 from monitor.reports.summary import Summary
+from monitor.reports.timeline import Steps
 from monitor.reports.wording import LAYOUTS
 from processors.event_time import HOUR, to_datetime
 
@@ -160,12 +161,17 @@ def _number_format(column: Column, value: float) -> str:
 
 
 def _series(report: Report) -> Iterator[Table]:
-    """A table for each length of step."""
-    charts = [chart for it in report.sections for chart in it.charts if drawn_traces(chart)]
-    for name, steps in {it.steps.name: it.steps for it in charts}.items():
+    """A table for each length of step. A chart that is not over time has its section's table."""
+    charts = [
+        (chart.steps, chart)
+        for section in report.sections
+        for chart in section.charts
+        if isinstance(chart.steps, Steps) and drawn_traces(chart)
+    ]
+    for name, steps in {it.name: it for it, _ in charts}.items():
         columns = [Column("From", "time"), Column("Length", "hours", "h")]
         values = [steps.edges[:-1].tolist(), (np.diff(steps.edges) / HOUR).tolist()]
-        for chart in (it for it in charts if it.steps.name == name):
+        for chart in (it for own, it in charts if own.name == name):
             for trace in drawn_traces(chart):
                 ends = {"": trace.values}
                 if trace.lows is not None:
