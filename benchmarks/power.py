@@ -22,7 +22,7 @@ from simulators.scenarios import SCENARIOS
 from simulators.tide import tidal_speed
 from tests.support import START, Site, nanoseconds
 
-_SCENARIOS = ("normal", "calm", "storm", "fouled_adcp", "fouled_blades")
+_SCENARIOS = ("fouled_blades", "storm", "fouled_adcp", "normal", "calm")
 _STREAMS = ("data/platform", "data/port", "data/starboard", "adcp/forward", "adcp/aft")
 _TABLES = r"^\[turbines.o2.(?:power|rating|adcp.forward|adcp.aft)\].*?\n\n"
 _UNITS = "".join(f'{it}power.unit = "kW"\n' for it in ("", "port_", "starboard_"))
@@ -31,7 +31,7 @@ _ADCP_THINNING = 10
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    hours = int(sys.argv[1]) if sys.argv[1:] else 50
+    hours = int(sys.argv[1]) if sys.argv[1:] else 25
     tables = re.findall(_TABLES, profile_path("o2").read_text(), re.MULTILINE | re.DOTALL)
     text = "".join(tables) + "[turbines.o2.channels]\n" + _UNITS
     days = START + DAY * np.arange(15)

@@ -138,6 +138,11 @@ class Section:
     # How its figures are made.
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def is_blank(self) -> bool:
+        """It was not asked for, and so is left out."""
+        return not (self.empty or self.findings or self.tables or self.charts or self.notes)
+
     def find(self, gravity: Gravity, text: str) -> None:
         self.findings.append(Finding(gravity, text))
 

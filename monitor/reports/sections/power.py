@@ -43,7 +43,6 @@ _CONDITIONS = (Column("Condition", "text"), Column("Verdict", "text"), Column("F
 def build(source: Source) -> Section:
     section = Section("Power curve and performance")
     if not (settings := source.settings.power):
-        section.empty = "The power curve needs the turbine's power table."
         return section
     found = assess(source, settings)
     if found.points.counts().keys() <= {Status.NO_FLOW, Status.NO_POWER}:
