@@ -95,6 +95,8 @@ def power_curve(
     if model and table in (Table.curve, Table.energy):
         yields, remarks = _annual(found, model, year, availability)
         told += remarks
+        if table is Table.energy and not yields["both"].total_mwh > 0:
+            raise InputError(f"{remarks[0]} Use more data, or a greater --bin-width")
     frame = {
         Table.curve: lambda: tables.curve_table(found),
         Table.energy: lambda: tables.energy_table(yields),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.power.curve import Bins, between_points, bin_number
-from processors.power.points import Side
+from processors.power.points import MAY_START, Side
 from processors.power.rating import Rating
 from processors.samples import Floats
 
@@ -80,7 +80,9 @@ def _extended(bins: Bins, speed: Floats, rating: Rating | None) -> Floats:
     if rating:
         nominal, (first, last) = rating.power_at(speed), rating.power_at(speeds[[0, -1]])
         below = nominal * powers[0] / first if first else below
-        rising = nominal * powers[-1] / last if last else nominal
+        # Starts and stops hold a bin near cut-in down, so it is no guide to those above.
+        is_a_guide = last and speeds[-1] > MAY_START * rating.cut_in_m_s
+        rising = nominal * powers[-1] / last if is_a_guide else nominal
         above = np.minimum(rising, max(rating.power_kw, powers[-1]))
     within = between_points(speed, speeds, powers)
     return np.where(np.isfinite(within), within, np.where(speed < speeds.mean(), below, above))

@@ -18,7 +18,7 @@ USUAL_MIN_COVERAGE = 0.9
 # Means over this long have lost most of an ADCP's noise, and of the waves.
 _SLOT, _FEWEST_SLOTS = 30 * SECOND, 5
 # Up to these multiples of the cut-in speed, a sound turbine may be parked, or start and stop.
-_MAY_REST, _MAY_START = 1.1, 1.2
+_MAY_REST, MAY_START = 1.1, 1.2
 # From this share of the cut-out speed, gusts may rightly stop it.
 NEAR_CUT_OUT = 0.9
 # Free power varies up to three times as much as the flow. Capped power varies less than it.
@@ -100,7 +100,7 @@ def _operation(point: Point, rating: Rating) -> Status:
     if is_steady and point.power_variation == 0 and expected < _CAPPED_UNDER * rating.power_kw:
         return Status.FROZEN
     running = Status.UNSTEADY if speed**3 > _UNSTEADY_FROM * mean**3 else Status.NORMAL
-    if not is_due or mean <= _MAY_START * rating.cut_in_m_s:
+    if not is_due or mean <= MAY_START * rating.cut_in_m_s:
         return Status.CUT_IN if point.least_kw <= idle_kw else running
     if point.least_kw <= idle_kw:
         return Status.PARTLY_STOPPED

@@ -89,6 +89,8 @@ def test_annual_energy_of_a_pure_tide(tidemon, tmp_path):
     # The mean of |cos|³ is 4 / 3π.
     assert both.total_mwh == approx(0.5 * 800 * 4 / (3 * np.pi) * 8.766, rel=0.002)
     assert both.energy_covered == approx(1, abs=1e-4)
+    written(path, speed=[0.5] * 3, power_kw=[0] * 3)
+    assert "tidemon: Annual energy is unknown" in tidemon("power-curve", path, *options).err
 
 
 def pure_tide(line, amplitude):
