@@ -27,6 +27,7 @@ from monitor.payloads.settings import ChannelName, SourceSettings
 from monitor.payloads.topics import covers, without_overlaps
 from monitor.pipeline.graph import ADCP, DATA, StepGraph
 from monitor.planning.settings import JobSettings, WeatherSettings
+from monitor.power_settings import PowerSettings
 from monitor.reports.settings import ReportSettings
 from monitor.sources.stamps import find_zone
 from monitor.thrust.settings import PeakThrustSettings
@@ -105,6 +106,7 @@ class TurbineSettings(Settings):
     tide: TideSettings | None = None
     rating: Rating | None = None
     peak_thrust: PeakThrustSettings | None = None
+    power: PowerSettings | None = None
     # A processor is registered by its line here.
     # Unasked, an accelerometer is not taken for the hull's: it could as well be a gearbox's.
     waves: WaveSettings = WaveSettings(ignore=ACCELERATIONS)
@@ -182,6 +184,8 @@ class TurbineSettings(Settings):
         steps: list[Step] = [it for name, table in self._processors() for it in table.steps(name)]
         if inflow := {name: adcp.flow for name, adcp in self.adcp.items() if adcp.flow}:
             steps.append(UpstreamFlow(inflow))
+        if self.power:
+            steps.extend(self.power.steps(self))
         chosen = {name: it.samples for name, it in self.channels.items() if it.samples is not None}
         return StepGraph(steps, chosen)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from monitor.alarms.loads import thrust_warnings, torque_mismatches
+from monitor.alarms.performance import underperformance
 from monitor.alarms.silence import Group
 from monitor.alarms.silent_inputs import SilentInputs
 from monitor.alarms.system import SystemAlarms
@@ -57,6 +58,13 @@ class TurbineChecks:
                 "tide_drift": self._tide_drift(),
                 "torque_mismatch": torque_mismatches(self._store, self._name, self._settings),
                 "peak_thrust": thrust_warnings(self._store, self._name, self._settings),
+                "underperformance": underperformance(
+                    self._store,
+                    self._name,
+                    self._settings.power,
+                    is_active=bool(self.alarms.subjects("underperformance")),
+                    now=now,
+                ),
             }
         failures = {key: text for (key, _), text in worker.failures.copy().items()}
         silence = f"no sample has come for over {self._stale_s:g} s, so no limit alarm can raise"

@@ -29,6 +29,7 @@ BUILT_IN = {
     "tide_drift": BuiltIn("medium", "The current has left its forecast"),
     "torque_mismatch": BuiltIn("low", "A rotor's blade and shaft torque disagree"),
     "peak_thrust": BuiltIn("medium", "Thrust is expected to pass its limit"),
+    "underperformance": BuiltIn("low", "The turbine gives less power than it should"),
     "clock": BuiltIn("medium", "A stream's clock is wrong"),
     "processor_failed": BuiltIn("medium", "A computation has failed"),
     "spikes_in_fatigue": BuiltIn("low", "Suspected spikes weigh on a fatigue total"),

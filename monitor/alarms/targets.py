@@ -10,6 +10,7 @@ from processors.fatigue.steps import FATIGUE
 from processors.loads.pitch import BLADE_PITCH
 from processors.loads.rotor_steps import TORQUE_CHECK
 from processors.loads.steps import TORQUE
+from processors.power.steps import PERFORMANCE, POWER
 from processors.waves.steps import WAVE_SPECTRUM
 
 if TYPE_CHECKING:
@@ -80,6 +81,10 @@ def _inputs(
         return tuple(turbine.rotors[tags["rotor"]].moments)
     if "instrument" in tags:
         return (instrument_input(tags["instrument"]),)
+    if rule.series in (POWER, PERFORMANCE):
+        if not turbine.power:
+            raise ValueError(f"'{rule.series.name}' results need the turbine's power table")
+        return turbine.power.flow, turbine.power.channel
     return turbine.waves.step.paced_by
 
 

@@ -11,6 +11,7 @@ from monitor.example import loads
 from monitor.example.adcp import write_adcp_file
 from monitor.example.comparing import write_model
 from monitor.example.placement import write_placement
+from monitor.example.power import write_power_means
 from monitor.files.progress import progress_bar
 from monitor.pipeline.replay import replay_samples
 from monitor.profile import profile_path
@@ -35,6 +36,7 @@ _FILE_WRITERS: tuple[Callable[[Path], None], ...] = (
     write_adcp_file,
     write_model,
     write_placement,
+    write_power_means,
 )
 
 

@@ -10,7 +10,17 @@ from monitor.reports.backlog import Backlog
 from monitor.reports.content import NO_DATA, Chart, Column, Figure, Finding, Gravity, Row, Section
 from monitor.reports.measures import Figures, comparable
 from monitor.reports.periods import Period
-from monitor.reports.sections import alarms, damage, energy, health, inflow, loads, sea, slacks
+from monitor.reports.sections import (
+    alarms,
+    damage,
+    energy,
+    health,
+    inflow,
+    loads,
+    power,
+    sea,
+    slacks,
+)
 from monitor.reports.source import Source
 from monitor.reports.timeline import Timeline
 from monitor.reports.wording import listed
@@ -19,7 +29,7 @@ from sinks.store import Store
 
 # With more turbines than this, the page has the fleet's charts, and each turbine's leading rows.
 FEW = 3
-_SECTIONS = (energy, sea, loads, damage, inflow, health, alarms, slacks)
+_SECTIONS = (energy, sea, loads, damage, power, inflow, health, alarms, slacks)
 _COMPARED = (energy, sea, loads, alarms)
 
 
@@ -54,10 +64,11 @@ class Report:
     @cached_property
     def sections(self) -> list[Section]:
         if len(self.turbines) == 1:
-            return self.turbines[0].sections
+            return [it for it in self.turbines[0].sections if not it.is_blank]
         return [
             _merge({it.name: it.sections[at] for it in self.turbines})
             for at in range(len(_SECTIONS))
+            if not all(it.sections[at].is_blank for it in self.turbines)
         ]
 
 

@@ -9,6 +9,7 @@ from monitor.web.dashboard.pages import (
     loads,
     overview,
     plan,
+    power,
     reports,
     tide,
     torque,
@@ -19,6 +20,6 @@ from monitor.web.dashboard.pages import (
 FLEET, OVERVIEW = fleet.PAGE, overview.PAGE
 _IN_ORDER = (
     *(fleet, overview, alarms, trends, waves, tide, plan),
-    *(loads, fatigue, torque, adcp, reports, health),
+    *(power, loads, fatigue, torque, adcp, reports, health),
 )
 PAGES = {module.PAGE.name: module.PAGE for module in _IN_ORDER}
