@@ -21,9 +21,9 @@ from monitor.data_folder import SIMULATED_CHANNEL
 from monitor.profile import profile_path
 from monitor.reports.periods import KINDS, Period
 from monitor.reports.report import write_report
-from monitor.settings import TurbineSettings
 from monitor.tides.refresh import refresh_tide
 from monitor.tides.series import TIDE
+from monitor.turbine_settings import TurbineSettings
 from processors.adcp.steps import ADCP
 from processors.event_time import DAY, HOUR, MINUTE, SECOND, WINDOW
 from processors.fatigue.steps import FATIGUE

@@ -20,7 +20,7 @@ from processors.power.steps import Meters, Performance, PowerPoint
 from processors.steps import Settings, Step
 
 if TYPE_CHECKING:
-    from monitor.settings import TurbineSettings
+    from monitor.turbine_settings import TurbineSettings
 
 # These change no stored record. Nor does the reference's path, though what it holds does.
 _NOT_IN_THE_BASIS = {"reference", "bin_width_m_s", "upstream_m"}

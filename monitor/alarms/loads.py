@@ -1,8 +1,8 @@
 """What the built-in alarms on a rotor's loads find in the store."""
 
-from monitor.settings import TurbineSettings
 from monitor.stored import last_record
 from monitor.thrust.stored import stored_warning
+from monitor.turbine_settings import TurbineSettings
 from processors.loads.rotor_steps import TORQUE_CHECK
 from sinks.store import Store
 

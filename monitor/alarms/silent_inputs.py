@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from monitor.alarms.silence import Group
 from monitor.pipeline.intake import Intake
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from processors.event_time import WINDOW, from_seconds
 
 _STREAM = "stream "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from processors.event_time import EARLIEST, from_seconds
 from processors.samples import Block
 from processors.screening import SensorLimits

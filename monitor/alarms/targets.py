@@ -14,7 +14,7 @@ from processors.power.steps import PERFORMANCE, POWER
 from processors.waves.steps import WAVE_SPECTRUM
 
 if TYPE_CHECKING:
-    from monitor.settings import TurbineSettings
+    from monitor.turbine_settings import TurbineSettings
 
 _IN_THE_CHANNELS_UNIT = {
     *("mean", "min", "max", "std", "rms", "offset", "residual_std", "zero_shift", "shift_limit"),

@@ -58,16 +58,6 @@ def windows_table(found: Assessment) -> pd.DataFrame:
     )
 
 
-def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """Each column to four figures of its usual value. Files and pipes get them all."""
-    decimals = {}
-    for name in table.select_dtypes("float").columns:
-        sizes = table[name].abs()
-        if (usual := sizes[sizes > 0].quantile(0.75)) > 0:
-            decimals[name] = max(0, 3 - int(np.floor(np.log10(usual))))
-    return table.round(decimals).map(lambda it: it + 0.0 if isinstance(it, float) else it)
-
-
 def notices(found: Assessment) -> Iterator[str]:
     yield from found.assumptions
     yield found.windows_told

@@ -14,8 +14,9 @@ from monitor.data_folder import is_simulated
 from monitor.names import matching_labels, split_unit
 from monitor.pipeline.units import ChannelUnits
 from monitor.reports.settings import ReportSettings
-from monitor.settings import Configuration, TurbineSettings
+from monitor.settings import Configuration
 from monitor.stored import Record
+from monitor.turbine_settings import TurbineSettings
 from processors.event_time import HOUR, WINDOW, floor_time, from_seconds
 from processors.records import SERIES, Series
 from processors.samples import Floats, Times

@@ -1,7 +1,6 @@
 """Turbulence intensity and shear."""
 
 import math
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -118,10 +117,13 @@ def inflow(
         if not rows:
             raise InputError(f"{name}: no window has five minutes of running tide; drop --by-tide")
         table = pd.DataFrame(rows)
-    elif sys.stdout.isatty() and not (wide or output):
-        table = windows[list(_NARROW)]
     decimals = dict.fromkeys(table.select_dtypes("float"), 4) | {"speed": 3}
-    write_table(table.round(decimals), output, selection.zone)
+    write_table(
+        table.round(decimals),
+        output,
+        selection.zone,
+        None if wide or by_tide else lambda it: it[list(_NARROW)],
+    )
     _tell_of_notes(list(windows["note"]), "flow.bed_distance_m" if site else "--bed-distance")
     if plot:
         from monitor.analysis.inflow_plot import plot_inflow

@@ -102,7 +102,7 @@ def compare(
     """Compare measured statistics with a model's, or with no model, port with starboard.
 
     \b
-    Examples:
+    Example:
       tidemon compare tidemon.toml runs/*.outb --channel thrust --skip 60s --tide both
       tidemon compare tidemon.toml --channel thrust --plot sides.png
     """
@@ -110,7 +110,8 @@ def compare(
     from monitor.analysis.comparison.measured import while_running
     from monitor.analysis.comparison.results import bin_table, tide_table
     from monitor.analysis.comparison.study import Study, read_model
-    from monitor.cli.brief_tables import write_briefly
+    from monitor.cli.brief_tables import only
+    from monitor.cli.output import write_table
     from monitor.files.cases import Wanted
     from processors.comparison.bins import Binning
 
@@ -154,7 +155,7 @@ def compare(
             tell(f"Windows of {channel} left out: {reasons}.")
     found = found if stopped else while_running(found, compared, choice.power)
     results = study.of_model(found, model) if model else study.of_sides(found, compared, measured)
-    write_briefly((tide_table if summary else bin_table)(results), output, _SHOWN)
+    write_table((tide_table if summary else bin_table)(results), output, for_terminal=only(_SHOWN))
     if plot:
         from monitor.analysis.comparison.plot import MOST_PLOTTED, plot_comparisons
 

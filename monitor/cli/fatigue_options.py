@@ -136,13 +136,7 @@ def with_progress(items: Sequence[int]) -> Iterator[int]:
 
 def write_figures(table: "pd.DataFrame", output: Path | None, exact: Sequence[str] = ()) -> None:
     """A terminal gets three significant figures. A file or a pipe gets them all."""
+    from monitor.cli.brief_tables import three_figures
     from monitor.cli.output import write_table
 
-    if not output and sys.stdout.isatty():
-        rounded = table.select_dtypes(float).drop(columns=list(exact))
-        table = table.assign(**{str(it): rounded[it].map(_three_figures) for it in rounded})
-    write_table(table, output)
-
-
-def _three_figures(value: float) -> float:
-    return float(f"{value:.3g}")
+    write_table(table, output, for_terminal=three_figures(but=exact))

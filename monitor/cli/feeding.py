@@ -54,7 +54,7 @@ def publish(
       tidemon publish loads.csv --broker mqtt://127.0.0.1:1883 --turbine o2
     """
     from monitor.files.streams import in_time_order, read_streams
-    from monitor.settings import check_identifier
+    from monitor.turbine_settings import check_identifier
 
     check_positive(speed or None, "--speed")
     check_identifier(turbine)

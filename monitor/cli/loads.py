@@ -37,6 +37,7 @@ def rotor(
       tidemon loads rotor site/tidemon.toml --plot rotor.png
     """
     from monitor.analysis.rotors import rotor_table
+    from monitor.cli.brief_tables import even_decimals
     from monitor.cli.output import write_table
 
     check_outputs(output, plot)
@@ -56,7 +57,7 @@ def rotor(
 
         units = " or ".join(dict.fromkeys(it.unit for it in rotors.values()))
         plot_rotors(plot, table, units, windows.simulated)
-    write_table(table, output, selection.zone)
+    write_table(table, output, selection.zone, even_decimals)
 
 
 @app.command()
@@ -71,6 +72,7 @@ def pitch(
       tidemon loads pitch site/tidemon.toml --plot pitch.png
     """
     from monitor.analysis.rotors import pitch_table
+    from monitor.cli.brief_tables import even_decimals
     from monitor.cli.output import write_table
 
     check_outputs(output, plot)
@@ -81,7 +83,7 @@ def pitch(
         from monitor.analysis.load_plots import plot_pitch
 
         plot_pitch(plot, table, windows.simulated)
-    write_table(table, output, selection.zone)
+    write_table(table, output, selection.zone, even_decimals)
 
 
 @app.command()
@@ -98,6 +100,7 @@ def peaks(
     import pandas as pd
 
     from monitor.analysis.peaks import PastPeaks
+    from monitor.cli.brief_tables import even_decimals
     from monitor.cli.output import as_times, write_table
 
     check_outputs(output, plot)
@@ -126,7 +129,7 @@ def peaks(
         from monitor.analysis.load_plots import plot_peaks
 
         plot_peaks(plot, table, unit, settings.margin, windows.simulated)
-    write_table(table, output, selection.zone)
+    write_table(table, output, selection.zone, even_decimals)
 
 
 @app.command()

@@ -98,7 +98,9 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="tidemon")
     except BrokenPipeError:
         # The reader has gone, as `head` does. Python would complain again on flushing.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        from monitor.cli.output import discard_output
+
+        discard_output()
         sys.exit(1)
     except (InputError, OSError) as error:
         path = getattr(error, "filename", None)

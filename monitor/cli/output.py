@@ -1,8 +1,9 @@
 """Tables and JSON out: CSV when piped, aligned in a terminal, or a file by its extension."""
 
 import json
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,28 @@ def check_table_name(path: Path) -> str:
     return path.suffix.lower()
 
 
-def write_table(table: pd.DataFrame, path: Path | None = None, zone: tzinfo = UTC) -> None:
+def write_table(
+    table: pd.DataFrame,
+    path: Path | None = None,
+    zone: tzinfo = UTC,
+    for_terminal: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
+) -> None:
+    """`for_terminal` makes it easier to read there. A file or a pipe gets it whole."""
+    if for_terminal and not path and sys.stdout.isatty():
+        table = for_terminal(table)
+    try:
+        _write(table, path, zone)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has gone, as `head` does, but the command's warnings and plot are still due.
+        discard_output()
+
+
+def discard_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _write(table: pd.DataFrame, path: Path | None, zone: tzinfo) -> None:
     extension = check_table_name(path) if path else ""
     if path and extension == ".parquet":
         table.to_parquet(path, index=False)

@@ -76,8 +76,8 @@ def area(
     import pandas as pd
 
     from monitor.analysis.placement import survey
-    from monitor.cli.brief_tables import write_briefly
-    from monitor.cli.output import to_json
+    from monitor.cli.brief_tables import only
+    from monitor.cli.output import to_json, write_table
     from monitor.files.positions import read_positions
 
     check_outputs(output, plot, file)
@@ -107,8 +107,10 @@ def area(
     )
     if geojson and centre:
         geojson.write_text(to_json(survey.as_geojson(zones, centre)))
-    write_briefly(
-        pd.DataFrame([survey.zone_row(it, centre) for it in zones]), output, _SHOWN | spot
+    write_table(
+        pd.DataFrame([survey.zone_row(it, centre) for it in zones]),
+        output,
+        for_terminal=only(_SHOWN | spot),
     )
     counts = " and ".join(f"{len(it):,} {tide}" for tide, it in tides.items())
     tell(f"From {counts} positions, with an equivalent diameter of {diameter:.1f} m.")
@@ -141,7 +143,7 @@ def cross_flow(
     """Whether the flows at orientation B's two positions agree within 10 %.
 
     \b
-    Examples:
+    Example:
       tidemon placement cross-flow port.csv starboard.csv
       tidemon placement cross-flow model.csv --transect --diameter 20 --diameter 20
     """

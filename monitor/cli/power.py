@@ -1,6 +1,5 @@
 """The power curve of a site's turbine, or of a file."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -67,6 +66,7 @@ def power_curve(
     """
     from monitor.analysis import power_tables as tables
     from monitor.analysis.power_plot import plot_curve
+    from monitor.cli.brief_tables import even_decimals
     from monitor.cli.output import write_table
     from monitor.fit_files import load_model
 
@@ -103,8 +103,7 @@ def power_curve(
         Table.conditions: lambda: tables.conditions_table(found),
         Table.windows: lambda: tables.windows_table(found),
     }[table]()
-    is_read = not output and sys.stdout.isatty()
-    write_table(tables.for_reading(frame) if is_read else frame, output, selection.zone)
+    write_table(frame, output, selection.zone, even_decimals)
     tell(*told)
     if plot:
         plot_curve(plot, found, f"Power curve of {name}", simulated)

@@ -17,7 +17,7 @@ from monitor.names import (
 from monitor.pipeline.graph import ADCP, DERIVED
 from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.windows import SPLIT
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from processors.errors import InputError
 from processors.samples import Block, Floats
 from sinks.store import Store

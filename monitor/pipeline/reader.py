@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.pipeline.graph import ADCP, DERIVED, StepGraph
 from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from processors.event_time import WINDOW, floor_time, to_iso
 from processors.samples import Block, Channel, Frames
 from processors.screening import Screening, SensorLimits

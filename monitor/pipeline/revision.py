@@ -11,7 +11,7 @@ from typing import Any
 from monitor.pipeline.graph import StepGraph, jobs_reading
 from monitor.pipeline.keeping import KeptWindows
 from monitor.pipeline.reader import WindowReader
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from processors.errors import InputError
 from processors.event_time import floor_time, to_iso
 from processors.steps import Fold, Summarise

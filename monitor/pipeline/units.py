@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from monitor.names import conversion, matching_labels, split_unit, standard_unit
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from processors.errors import InputError
 from sinks.store import Store
 

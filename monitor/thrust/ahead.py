@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from monitor.settings import TurbineSettings
 from monitor.stored import records
 from monitor.tides.stored import stored_forecast
+from monitor.turbine_settings import TurbineSettings
 from processors.errors import InputError
 from processors.event_time import HOUR, MINUTE, WINDOW, floor_time, to_datetime
 from processors.loads.thrust_outlook import MeasuredSea, Outlook, thrust_outlook

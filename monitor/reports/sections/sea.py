@@ -18,7 +18,7 @@ from monitor.reports.content import (
 from monitor.reports.source import Source
 from monitor.reports.timeline import top
 from monitor.reports.wording import amount, hours
-from monitor.settings import TurbineSettings
+from monitor.turbine_settings import TurbineSettings
 from monitor.web.dashboard.wording import percent
 from processors.event_time import HOUR, floor_time
 from processors.waves.steps import RECORD, WAVES, WAVES_ROLLING

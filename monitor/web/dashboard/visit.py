@@ -11,9 +11,9 @@ from starlette.datastructures import QueryParams
 
 from monitor.alarms.desk import Alarm, AlarmChange
 from monitor.cli.options import parse_duration, parse_time
-from monitor.settings import TurbineSettings
 from monitor.status import Status
 from monitor.stored import Record, last_record, records
+from monitor.turbine_settings import TurbineSettings
 from monitor.web.api.present import Present
 from monitor.web.api.recent import Answer, Recent
 from monitor.web.api.refusals import refusing
