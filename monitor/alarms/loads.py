@@ -1,7 +1,7 @@
 """What the built-in alarms on a rotor's loads find in the store."""
 
 from monitor.stored import last_record
-from monitor.thrust.stored import stored_warning
+from monitor.thrust.stored import stored_warnings
 from monitor.turbine_settings import TurbineSettings
 from processors.loads.rotor_steps import TORQUE_CHECK
 from sinks.store import Store
@@ -25,5 +25,5 @@ def torque_mismatches(store: Store, turbine: str, settings: TurbineSettings) -> 
 
 
 def thrust_warnings(store: Store, turbine: str, settings: TurbineSettings) -> dict[str, str]:
-    warning = settings.peak_thrust and stored_warning(store, turbine)
-    return {"": warning} if warning else {}
+    warnings = stored_warnings(store, turbine) if settings.peak_thrust else []
+    return {"": "; ".join(it["text"] for it in warnings)} if warnings else {}

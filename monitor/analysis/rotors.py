@@ -13,7 +13,7 @@ def rotor_table(windows: StoredWindows, name: str) -> pd.DataFrame:
     """Means, and the size of the greatest hub bending. `time` is in nanoseconds."""
     rotor = windows.settings.rotors[name]
     made = {load: windows.stats(channel) for load, channel in rotor.outputs(name).items()}
-    bending = made["hub_bending"]
+    bending = made.get("hub_bending_resultant", made["hub_bending"])
     columns = {
         "flow": flow_m_s(windows)[0],
         "thrust": made["thrust"]["mean"],

@@ -18,7 +18,6 @@ from monitor.cli.analysis_options import (
 from monitor.cli.options import (
     Output,
     Reading,
-    check_positive,
     parse_duration,
     parse_pairs,
     reads_files,
@@ -117,7 +116,8 @@ def compare(
 
     files = list({it.resolve(): it for it in simulated or []}.values())
     check_outputs(output, plot, measured, cases, *files)
-    check_positive(flow_bin, "--flow-bin")
+    if not 0.001 <= flow_bin < math.inf or 0 < hs_bin < 0.001:
+        raise InputError("--flow-bin and --hs-bin must be 0.001 or more")
     for option, value in (("--hs-bin", hs_bin), ("--min-flow", min_flow), ("--hs", hs)):
         if value is not None and not 0 <= value < math.inf:
             raise InputError(f"{option} must be zero or more")
@@ -146,9 +146,10 @@ def compare(
         start = parse_duration(skip, "--skip") if skip and skip not in ("0", "0s") else 0
         runs = list(zip(files, _conditions(files, cases, flow, hs, reading), strict=True))
         own = ModelChoice(compared, mapped, needs_all=bool(channels))
-        model = read_model(
-            runs, options, replace(wanted, skip=start, prefix="--model-"), own, found, tide
+        of_model = replace(
+            wanted, skip=start, prefix="--model-", deadbands_deg=choice.deadbands_deg
         )
+        model = read_model(runs, options, of_model, own, found, tide)
         compared = model.channels
     for channel in compared:
         if reasons := ", ".join(f"{n} {why}" for why, n in left_out.get(channel, {}).items()):
@@ -196,6 +197,9 @@ def _measured(
             )
         with selection.windows(path) as windows:
             choice.power, simulated = windows.power_channel, windows.simulated
+            choice.deadbands_deg = {
+                name: it.deadband_deg for name, it in windows.settings.blade_pitch.items()
+            }
             cases, left_out = stored_cases(windows, wanted, reading.columns.get("flow"))
     elif selection.is_given:
         raise InputError("--turbine, --from and --to apply to a configuration, not to a file")

@@ -48,7 +48,7 @@ def rotor(
         if not rotors[str(name)].shaft:
             continue
         if not (minutes := rows["minutes"].sum()):
-            tell(f"{name}: no minute below rated had both torques, so they are not compared.")
+            tell(f"{name}: no whole minute was loaded, below rated and with both torques.")
             continue
         apart = (rows["difference"] * rows["minutes"]).sum() / minutes
         tell(f"{name}: blades less shaft is {apart:+.1%}, over {minutes:.0f} minutes below rated.")

@@ -1,7 +1,7 @@
 """Ten-minute cases from a file: a table of their statistics, or time series to summarise."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from monitor.files.recordings import Recording
 from monitor.files.statistics_tables import HS_NAMES, StatisticsTable, wave_heights
 from monitor.files.tables import Table
 from monitor.files.time_columns import NoTimeColumnError
-from monitor.names import name_key, split_unit
-from processors.comparison.cases import Cases, Key, summarise
+from monitor.names import conversion, converts, name_key, split_unit
+from processors.comparison.cases import Angle, Cases, Key, summarise
 from processors.errors import InputError
 from processors.event_time import MINUTE, SECOND, WINDOW
 from processors.samples import Floats, Times, seconds_with_data
@@ -45,6 +45,7 @@ class Wanted:
     least_coverage: float = 0.9
     skip: int = 0
     prefix: str = "--"
+    deadbands_deg: Mapping[str, float] = field(default_factory=dict)
 
 
 def read_cases(
@@ -125,14 +126,14 @@ def _of_series(lookup: Lookup, wanted: Wanted, given: Conditions, step: int) -> 
     if len(pieces) > 1:
         spans[:] = WINDOW
 
-    def each(values: Floats, statistics: Sequence[str]) -> Floats:
+    def each(values: Floats, statistics: Sequence[str], angle: Angle | None = None) -> Floats:
         found = np.full((len(statistics), len(pieces)), np.nan)
         for at, (rows, span) in enumerate(zip(pieces, spans, strict=True)):
             valid = np.isfinite(values[rows])
             own = time[rows][valid]
             covered = seconds_with_data(own, period_s=step / SECOND) * SECOND + step
             if len(own) > 1 and covered >= wanted.least_coverage * span:
-                found[:, at] = summarise(own, values[rows][valid], statistics)
+                found[:, at] = summarise(own, values[rows][valid], statistics, angle)
         return found
 
     if given.flow is not None:
@@ -158,14 +159,16 @@ def _of_series(lookup: Lookup, wanted: Wanted, given: Conditions, step: int) -> 
     values, units = dict[Key, Floats](), {}
     for name, own in wanted.choose(list(by_name)).items():
         samples = lookup.numbers(own, by_name[own])
+        units[name], angle = lookup.recording.unit(own, by_name[own]), None
+        if units[name] and converts(units[name], "deg"):
+            angle = Angle(conversion(own, "deg", units[name]), wanted.deadbands_deg.get(name, 0))
         try:
-            found = each(samples, wanted.statistics)
+            found = each(samples, wanted.statistics, angle)
         except InputError as error:
             raise InputError(f"{table.path}: in '{own}', {error} See --missing") from None
         if lacking := np.count_nonzero(np.isnan(found[0])):
             table.notice(f"left out {lacking} cases in which '{own}' has too little data")
         values |= {(name, it): row for it, row in zip(wanted.statistics, found, strict=True)}
-        units[name] = lookup.recording.unit(own, by_name[own])
     return Cases(flow, hs, spans < _WHOLE * WINDOW, values, units)
 
 

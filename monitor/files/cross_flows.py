@@ -18,6 +18,7 @@ _SIDES = {
 }
 _DISTANCE_NAMES = ("distance", "position", "chainage", "offset", "y", "x")
 _TIME_NAMES = ("time", "timestamp", "datetime", "date_time", "t", "step")
+_WHOLE = 0.9
 _MOST_CELLS = 50_000_000
 
 
@@ -39,7 +40,14 @@ def read_sides(
         # Means of the same moments, so that a gap on one side makes no difference.
         both = sides[0].notna() & sides[1].notna()
         sides = [it[both] for it in sides]
-    means = [it.groupby(it.index // length * length).mean() for it in sides]
+    windows = [it.groupby(it.index // length * length) for it in sides]
+    means = [it.mean() for it in windows]
+    if len(paths) > 1:
+        # A mean of part of a window is of other moments than the other side's.
+        counts = [it.count() for it in windows]
+        means = [
+            it.where(n >= _WHOLE * n[n > 0].median()) for it, n in zip(means, counts, strict=True)
+        ]
     joined = pd.concat(means, axis=1).sort_index()
     paired = joined.dropna()
     if paired.empty:
@@ -47,7 +55,9 @@ def read_sides(
             f"{paths[-1]}: port and starboard have no time in common; check the clocks"
         )
     if lacking := len(joined) - len(paired):
-        lookups[-1].table.notice(f"left out {lacking:,} times that have one side only")
+        lookups[-1].table.notice(
+            f"left out {lacking:,} times that one side lacks, or has only part of"
+        )
     return paired.index.to_numpy(), paired[0].to_numpy(), paired[1].to_numpy()
 
 

@@ -13,7 +13,7 @@ from monitor.files.tables import Table, only_match
 from monitor.names import conversion, matching_labels, name_key, split_unit, standard_unit
 from processors.comparison.cases import PER_SECOND, STATISTICS, Cases, Key, slope_of
 from processors.errors import InputError
-from processors.samples import Floats, Times
+from processors.samples import Floats, Mask, Times
 
 HS_NAMES = ("hs", "hm0", "significant_wave_height", "wave_height", "WaveHs")
 _CASE_NAMES = ("time", "case", "file", "run")
@@ -58,13 +58,19 @@ class StatisticsTable:
         """With their flow and Hs still unknown."""
         table, values, units = self.lookup.table, {}, {}
         for name, own in chosen.items():
-            covered = self._covered(own, least)
             present = [it for it in statistics if (own, it) in self.places]
             stated = (self._unit((own, it)) for it in (*present, *STATISTICS))
             units[name] = next(filter(None, stated), None)
+            # A blade rests at fine pitch, so an angle may hold still.
+            stuck = self._flagged(own, "stuck") & (units[name] not in ("deg", "rad"))
+            sound, spiky = self._covered(own, least) & ~stuck, self._flagged(own, "spikes")
+            for why, flagged in (("is stuck", stuck), ("has spikes, but for the mean", spiky)):
+                if count := np.count_nonzero(flagged):
+                    table.notice(f"left out {count} cases in which '{own}' {why}")
             for statistic in present:
                 found = self._values((own, statistic), units[name])
-                values[name, statistic] = np.where(covered, found, np.nan)
+                usable = sound if statistic == "mean" else sound & ~spiky
+                values[name, statistic] = np.where(usable, found, np.nan)
             if (own, "del") in self.places and any(map(slope_of, statistics)):
                 label = self.places[own, "del"].label
                 table.notice(f"'{label}' states no slope and is left out; head it like {own}_del4")
@@ -79,7 +85,10 @@ class StatisticsTable:
             remedy = f"see {prefix}unit flow=UNIT"
             self.lookup.table.notice(f"'{key[0]}' states no unit, so m/s is assumed; {remedy}")
         speed = self._bounded(key, "flow", "m/s", -_FASTEST_M_S, _FASTEST_M_S)
-        return speed if self.places[key].rows is not None else self.lookup.signed(speed)
+        if (signs := self.lookup.tide_signs()) is None:
+            return speed
+        rows = self.places[key].rows
+        return np.abs(speed) * (signs if rows is None else np.append(signs, np.nan)[rows])
 
     def hs(self) -> Floats:
         key = self._mean_of(HS_NAMES)
@@ -124,6 +133,13 @@ class StatisticsTable:
             raise InputError(f"{lookup.table.path}: {error}; {remedy}") from None
         values = lookup.numbers(place.label, place.label) * factor
         return values if place.rows is None else np.append(values, np.nan)[place.rows]
+
+    def _flagged(self, channel: str, column: str) -> Mask:
+        """By a count of faulty samples, as `export stats` writes them."""
+        rows = self.places.get((channel, "mean"), _Place("", None)).rows
+        if rows is None or not (label := self.lookup.find([column])):
+            return np.zeros(self.count, bool)
+        return np.append(self.lookup.numbers(column, label), 0)[rows] > 0
 
     def _covered(self, channel: str, least: float) -> np.ndarray:
         keys = [it for it in ((channel, "coverage"), ("coverage", "mean")) if it in self.places]

@@ -26,6 +26,7 @@ class Ahead:
     outlook: Outlook
     # With the margin for the model's error.
     high: Floats
+    has_forecast: Mask
     limit: float
     unit: str | None
 
@@ -46,7 +47,7 @@ class Ahead:
 
     def warning(self, over: Mask, zone: tzinfo) -> str:
         outlook, unit = self.outlook, f" {self.unit}" if self.unit else ""
-        first, worst = int(over.argmax()), int(np.nanargmax(outlook.peak))
+        first, worst = int(over.argmax()), int(np.where(over, outlook.peak, 0).argmax())
         start, at = (
             f"{to_datetime(int(outlook.time[it]), zone):%a %d %b %H:%M %Z}" for it in (first, worst)
         )
@@ -70,17 +71,18 @@ def look_ahead(
         raise InputError("there is no tide forecast yet; it needs a survey, or 15 days of flow")
     time = np.arange(floor_time(now, WINDOW), now + round(own.hours * HOUR), WINDOW)
     middles = time + WINDOW // 2
+    forecast_hs = weather.between_steps("hs", middles)
     outlook = thrust_outlook(
         own.model(),
         time,
         tide.speed(middles),
         tide.error_m_s(middles),
-        weather.between_steps("hs", middles),
+        forecast_hs,
         weather.between_steps("tp", middles),
         _present_sea(store, turbine, settings, tide, now),
     )
     limit, unit = own.limit_with(settings.alarms), settings.unit(own.channels[0])
-    return Ahead(outlook, outlook.peak * (1 + own.margin), limit, unit)
+    return Ahead(outlook, outlook.peak * (1 + own.margin), np.isfinite(forecast_hs), limit, unit)
 
 
 def _present_sea(

@@ -1,5 +1,7 @@
 """Stores the outlook for peak thrust, and the warning that follows from it."""
 
+from datetime import tzinfo
+
 import numpy as np
 
 from monitor.settings import Configuration
@@ -19,23 +21,15 @@ def refresh_peak_thrust(
     store: Store, configuration: Configuration, turbine: str, weather: Weather, now: int
 ) -> None:
     """Past windows keep what was last said of them."""
-    earlier = store.state_before(turbine, OUTLOOK) or {}
-    warning = earlier.get("warning")
-    if warning and warning["until"] <= now:
-        warning = None
+    earlier = (store.state_before(turbine, OUTLOOK) or {}).get("warnings", {})
+    standing = {sea: it for sea, it in earlier.items() if it["until"] > now}
     try:
         ahead = look_ahead(store, turbine, configuration.turbine(turbine), weather, now)
     except InputError as error:
         with store.change(turbine) as change:
-            change.put_state(OUTLOOK, 0, {"time": now, "problem": str(error), "warning": warning})
+            change.put_state(OUTLOOK, 0, {"time": now, "problem": str(error), "warnings": standing})
         return
-    outlook = ahead.outlook
-    if (over := ahead.over(_CLEARS_AT if warning else 1.0)).any():
-        span = outlook.time[over][[0, -1]].tolist()
-        text = ahead.warning(over, configuration.zone)
-        warning = {"from": span[0], "until": span[1] + WINDOW, "text": text}
-    elif warning and _is_known_through(ahead, warning):
-        warning = None
+    outlook, warnings = ahead.outlook, _warnings(ahead, standing, configuration.zone)
     limits = np.full(len(outlook.time), ahead.limit)
     rows = PEAK_THRUST.rows(outlook.time, limit=limits, **ahead.columns())
     unknown = outlook.time[np.isnan(outlook.peak)]
@@ -43,10 +37,29 @@ def refresh_peak_thrust(
     with store.change(turbine) as change:
         # The span also removes what a longer `hours` once issued.
         change.put_results([rows], (int(outlook.time[0]), LATEST))
-        change.put_state(OUTLOOK, 0, {"time": now, "known_until": known_until, "warning": warning})
+        change.put_state(
+            OUTLOOK, 0, {"time": now, "known_until": known_until, "warnings": warnings}
+        )
 
 
-def _is_known_through(ahead: Ahead, warning: State) -> bool:
-    """Losing the forecast of a storm does not call the storm off."""
-    time, peak = ahead.outlook.time, ahead.outlook.peak
-    return not np.isnan(peak[(time >= warning["from"]) & (time < warning["until"])]).any()
+def _warnings(ahead: Ahead, standing: dict[str, State], zone: tzinfo) -> dict[str, State]:
+    """By the sea that gives each. Losing the forecast of a storm does not call the storm off."""
+    outlook, warnings = ahead.outlook, {}
+    over = ahead.over(_CLEARS_AT if standing else 1.0)
+    for sea, known in {
+        "forecast": ahead.has_forecast,
+        "present": np.isfinite(outlook.peak),
+    }.items():
+        own, earlier = over & (outlook.sea == sea), standing.get(sea)
+        if own.any():
+            first, last = outlook.time[own][[0, -1]].tolist()
+            warnings[sea] = {
+                "from": first,
+                "until": last + WINDOW,
+                "text": ahead.warning(own, zone),
+            }
+        elif earlier:
+            due = (outlook.time >= earlier["from"]) & (outlook.time < earlier["until"])
+            if not known[due].all():
+                warnings[sea] = earlier
+    return warnings

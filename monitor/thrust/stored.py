@@ -1,6 +1,7 @@
 """What the service holds of the outlook for peak thrust."""
 
 from processors.records import Series
+from processors.steps import State
 from sinks.store import Store
 
 PEAK_THRUST = Series(
@@ -14,6 +15,7 @@ PEAK_THRUST = Series(
 OUTLOOK = "peak thrust"
 
 
-def stored_warning(store: Store, turbine: str) -> str | None:
-    warning = (store.state_before(turbine, OUTLOOK) or {}).get("warning")
-    return warning["text"] if warning else None
+def stored_warnings(store: Store, turbine: str) -> list[State]:
+    """The soonest first. Each has `from`, `until` and `text`."""
+    warnings = (store.state_before(turbine, OUTLOOK) or {}).get("warnings", {})
+    return sorted(warnings.values(), key=lambda it: it["from"])

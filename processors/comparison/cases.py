@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from processors.event_time import SECOND
 from processors.fatigue.tally import Counter
-from processors.samples import Floats, Mask, Times, seconds_with_data
+from processors.loads.pitch import pitch_duty
+from processors.samples import Channel, Floats, Mask, Times, seconds_with_data
 
 # A channel and a statistic.
 Key = tuple[str, str]
@@ -25,6 +27,7 @@ STATISTICS: dict[str, Callable[[Floats, Floats], float]] = {
     "rate_rms": lambda value, time: np.sqrt(np.mean((np.diff(value) / np.diff(time)) ** 2)),
 }
 PER_SECOND = ("travel", "rate_rms")
+_OF_DUTY = ("range", *PER_SECOND)
 # What a statistic becomes when its channel changes sign. The others stay as they are.
 _MIRRORED = {"mean": "mean", "max": "min", "min": "max"}
 
@@ -79,14 +82,26 @@ def slope_of(statistic: str) -> float | None:
     return float(statistic[3:]) if statistic.startswith("del") else None
 
 
-def summarise(time: Times, value: Floats, statistics: Sequence[str]) -> list[float]:
-    """Of two valid samples or more. A DEL is at 1 Hz, and counted as a stored window's is."""
+class Angle(NamedTuple):
+    """A degree in a channel's unit, and the deadband of its travel."""
+
+    degree: float
+    deadband_deg: float = 0.0
+
+
+def summarise(
+    time: Times, value: Floats, statistics: Sequence[str], angle: Angle | None = None
+) -> list[float]:
+    """Of two valid samples or more. DELs and an angle's duty are found as a stored window's are."""
     slopes = {name: slope for name in statistics if (slope := slope_of(name))}
     loads = {}
     if slopes:
         counter = Counter(list(slopes.values()))
         tally = counter.count(value, seconds_with_data(time))
         loads = dict(zip(slopes, counter.equivalent_loads(tally), strict=True))
+    if angle and set(statistics) & set(_OF_DUTY):
+        duty = pitch_duty(Channel(time, value / angle.degree), angle.deadband_deg)
+        loads |= {it: getattr(duty, it) * angle.degree for it in _OF_DUTY}
     seconds = (time - time[0]) / SECOND
     return [
         loads[it] if it in loads else float(STATISTICS[it](value, seconds)) for it in statistics

@@ -1,6 +1,6 @@
 """Puts channels on one time base, so that they can be combined sample by sample."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -16,19 +16,32 @@ def lookback_for(hold_s: float | None) -> int:
     return from_seconds(hold_s) if hold_s else _USUAL_LOOKBACK
 
 
-def aligned(window: Window, names: Sequence[str], hold_s: float | None) -> tuple[Times, Floats]:
-    """The times of the first channel that has any, and (channels, samples) of values at them.
+def aligned(
+    window: Window, names: Sequence[str], hold_s: float | None, angles: Container[str] = ()
+) -> tuple[Times, Floats]:
+    """The first channel's times, and (channels, samples) of values at them. NaN is none.
 
-    A value is held for `hold_s`, or else until the next is overdue. After that it is NaN.
+    A value is interpolated, since moments that should cancel would not if one of them lagged.
+    With no next sample in step, it is held for `hold_s`, or else until that one is overdue.
+    `angles` are in degrees.
     """
-    time = next((it.time for name in names if (it := window.channel(name))), Channel().time)
+    time = window.channel(names[0]).time
     values = np.empty((len(names), len(time)))
     for row, name in zip(values, names, strict=True):
         if np.array_equal((own := window.channel(name)).time, time):
             row[:] = own.value
             continue
-        held = window.with_lookback(name).between(window.start - lookback_for(hold_s), window.end)
-        row[:] = held.held_at(time, from_seconds(hold_s) if hold_s else _until_overdue(held))
+        near = window.with_lookback(name).between(window.start - lookback_for(hold_s), window.end)
+        if name in angles:
+            near = Channel(near.time, np.unwrap(near.value, period=360))
+        overdue = _until_overdue(near)
+        row[:] = near.held_at(time, from_seconds(hold_s) if hold_s else overdue)
+        if overdue:
+            after = np.searchsorted(near.time, time, side="right")
+            in_step = np.r_[False, np.diff(near.time) <= overdue, False][after]
+            row[in_step] = np.interp(
+                time[in_step] - window.start, near.time - window.start, near.value
+            )
     return time, values
 
 

@@ -72,6 +72,8 @@ class BridgeSettings(ProcessorSettings):
                 f"'matrix' needs a row for each of the {len(self.loads)} loads, with a number "
                 f"for each of the {len(self.signals)} signals"
             )
+        if not all(map(any, self.matrix)):
+            raise ValueError("a row of 'matrix' is all zeros, so its load would always be 0")
         if self.offsets is not None and len(self.offsets) != len(self.signals):
             raise ValueError(
                 f"'offsets' needs a number for each of the {len(self.signals)} signals"
@@ -93,9 +95,13 @@ class BridgeLoads(Derive):
         self.lookback = lookback_for(settings.hold_s)
 
     def derive(self, window: Window, parameters: State | None) -> Block:
-        settings = self._settings
-        time, signals = aligned(window, self.inputs, settings.hold_s)
-        loads = bridge_loads(np.nan_to_num(signals), settings.matrix, settings.offsets or 0.0)
-        # A lost bridge takes with it only the loads that it counts in.
-        loads[(np.array(settings.matrix) != 0) @ np.isnan(signals)] = np.nan
-        return Block(time, self.outputs, loads)
+        settings, made = self._settings, []
+        offsets = np.array(settings.offsets or [0.0] * len(self.inputs))
+        for name, row in zip(self.outputs, np.array(settings.matrix), strict=True):
+            # A lost bridge takes with it only the loads that it counts in.
+            used = np.flatnonzero(row)
+            time, signals = aligned(window, [self.inputs[it] for it in used], settings.hold_s)
+            made.append(Block(time, (name,), bridge_loads(signals, [row[used]], offsets[used])))
+        if all(np.array_equal(it.time, made[0].time) for it in made):
+            return Block(made[0].time, self.outputs, np.concatenate([it.values for it in made]))
+        return Block.merge(made)

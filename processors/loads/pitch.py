@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from processors.event_time import SECOND
+from processors.event_time import SECOND, from_seconds
 from processors.fatigue.rainflow import count_cycles
 from processors.records import Series
-from processors.samples import GAP_STEPS, Channel, usual_interval
+from processors.samples import GAP_STEPS, Channel, share_with_data, usual_interval
 from processors.steps import ProcessorSettings, Step, Summarise, Summary, Window
 
 BLADE_PITCH = Series(
@@ -61,6 +61,7 @@ def pitch_duty(
 
 class PitchSettings(ProcessorSettings):
     deadband_deg: NonNegativeFloat = Field(0.0, le=10)
+    hold_s: PositiveFloat | None = Field(None, le=3600)
 
     def steps(self, name: str) -> Sequence[Step]:
         return [WindowDuty(name, self)]
@@ -74,10 +75,29 @@ class WindowDuty(Summarise):
         self._deadband = settings.deadband_deg
         self.key = f"pitch:{channel}"
         self.inputs = (channel,)
+        self.lookback = from_seconds(settings.hold_s or 0)
         self.basis = settings.model_dump_json()
 
     def summarise(self, window: Window) -> Summary:
         (name,) = self.inputs
-        duty = pitch_duty(window.channel(name), self._deadband, window.periods_s.get(name))
-        row = BLADE_PITCH.row(window.start, [name], coverage=window.coverage(name), **asdict(duty))
-        return Summary([row])
+        pitch, period_s = window.channel(name), window.periods_s.get(name)
+        if self.lookback:
+            pitch, period_s = self._held(window), None
+        coverage = share_with_data(pitch.time, window.start, window.end, period_s)
+        duty = asdict(pitch_duty(pitch, self._deadband, period_s))
+        return Summary([BLADE_PITCH.row(window.start, [name], coverage=coverage, **duty)])
+
+    def _held(self, window: Window) -> Channel:
+        """A pitch that is sent only when it changes, as if sent at the rate of its changes."""
+        sent = window.with_lookback(self.inputs[0])
+        step = usual_interval(np.diff(sent.time)) if len(sent) > 1 else SECOND
+        step = round(np.clip(step, SECOND / 100, SECOND))
+        # Half a step on, so that jitter puts no two changes between one time and the next.
+        first = (
+            window.start + (int(sent.time[-1]) + step // 2 - window.start) % step
+            if sent
+            else window.end
+        )
+        time = np.arange(first, window.end, step)
+        angle = sent.held_at(time, self.lookback)
+        return Channel(time, angle).without(np.isnan(angle))

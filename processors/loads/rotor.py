@@ -17,6 +17,10 @@ class RotorLoads:
     hub_bending: Floats
     hub_bending_across: Floats
 
+    @property
+    def hub_bending_resultant(self) -> Floats:
+        return np.hypot(self.hub_bending, self.hub_bending_across)
+
 
 def rotor_loads(
     flap: Floats, edge: Floats, pitch_deg: Floats, arm_m: float, gauge_radius_m: float = 0.0

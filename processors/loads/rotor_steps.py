@@ -77,8 +77,9 @@ class RotorSettings(ProcessorSettings):
 
     def outputs(self, name: str) -> dict[str, str]:
         """The channel that is made of each load. Two blades bend their shaft one way only."""
-        loads = ["thrust", "torque", "hub_bending", "hub_bending_across"]
-        return {it: f"{name}_{it}_from_blades" for it in loads[: 3 + (len(self.blades) > 2)]}
+        loads = ["thrust", "torque", "hub_bending"]
+        loads += ["hub_bending_across", "hub_bending_resultant"] * (len(self.blades) > 2)
+        return {it: f"{name}_{it}_from_blades" for it in loads}
 
     def units(self, name: str) -> dict[str, str]:
         made, shaft = self.outputs(name), [self.shaft.channel] if self.shaft else []
@@ -104,7 +105,7 @@ class LoadsFromBlades(Derive):
 
     def derive(self, window: Window, parameters: State | None) -> Block:
         settings, count = self._settings, len(self._settings.blades)
-        time, values = aligned(window, self.inputs, settings.hold_s)
+        time, values = aligned(window, self.inputs, settings.hold_s, settings.pitches)
         flap, edge, pitch = (
             values[at * count : (at + 1) * count] * (-1 if role in settings.inverted else 1)
             for at, role in enumerate(("my", "mx", "pitch"))
@@ -133,7 +134,7 @@ class ComparedMinutes(Summarise):
 
 
 class TorqueVerdict(Fold):
-    """With too few minutes in reach, the last verdict stands: a stop clears nothing."""
+    """A day with nothing to compare ends an agreement, but never a disagreement."""
 
     reach = DAY
 
@@ -162,6 +163,8 @@ class TorqueVerdict(Fold):
                     "recent_difference": apart,
                     "disagrees": abs(apart) > allowed,
                 }
+            elif not recent[0] and not verdict.get("disagrees"):
+                verdict = {}
             minutes, means = own["minutes"], {}
             if minutes:
                 means = {name: own[name] / minutes for name in ("blades", "shaft")}

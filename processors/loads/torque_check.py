@@ -14,8 +14,10 @@ from processors.samples import Channel, Floats
 
 # Shares of the rated torque. Under the first, a small error in a zero is a large share.
 LOADED, BELOW_RATED = 0.15, 0.85
+# No sag is this deep, so with either torque under it the rotor is below rated.
+_FAR_BELOW = 0.5
 _STILL_PITCH_DEG = 1.0
-# Of a minute, from its first sample to its last, and of the fullest minute's samples.
+# Of a minute, and of the usual minute's samples.
 _WHOLE = 0.8
 
 
@@ -24,12 +26,12 @@ def comparable_minutes(
 ) -> tuple[Floats, Floats]:
     """The size of each mean torque, in the minutes with load, below rated and with no pitching.
 
-    The greater of the two decides, so that a dead gauge cannot excuse itself. Over a minute, the
-    torque that speeds the rotor up is small.
+    Neither a gauge that is dead nor one at its rail can excuse itself. Over a minute, the torque
+    that speeds the rotor up is small.
     """
     means = pd.concat([_whole_minutes(blades), _whole_minutes(shaft)], axis=1, join="inner").abs()
-    greater = means.max(axis=1) / rated_torque
-    usable = (greater >= LOADED) & (greater <= BELOW_RATED)
+    lesser, greater = means.min(axis=1) / rated_torque, means.max(axis=1) / rated_torque
+    usable = (greater >= LOADED) & ((greater <= BELOW_RATED) | (lesser <= _FAR_BELOW))
     for pitch in pitches:
         angles = pd.Series(np.unwrap(pitch.value, period=360)).groupby(pitch.time // MINUTE)
         # A pitch that is sent only when it changes has no sample in a still minute.
@@ -49,5 +51,6 @@ def _whole_minutes(channel: Channel) -> "pd.Series[float]":
         pd.Series(channel.time).groupby(minute),
         pd.Series(channel.value).groupby(minute),
     )
-    spans, counts = times.max() - times.min(), times.size()
-    return values.mean()[(spans >= _WHOLE * MINUTE) & (counts >= _WHOLE * counts.max())]
+    step = np.median(np.diff(channel.time)) if len(channel) > 1 else 0
+    spans, counts = times.max() - times.min() + step, times.size()
+    return values.mean()[(spans >= _WHOLE * MINUTE) & (counts >= _WHOLE * counts.median())]

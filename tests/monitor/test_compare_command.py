@@ -8,7 +8,7 @@ from processors.records import SERIES, Series
 from simulators.model_runs import model_run
 from tests.model_files import binary_output, text_output
 from tests.planted import Plot
-from tests.support import START_ISO, peer_del, reference, shared
+from tests.support import START_ISO, Site, block, peer_del, reference, shared
 
 FLOW = np.concatenate([np.linspace(1.3, 2.7, 36), -np.linspace(1.3, 2.7, 36)])
 THRUST = 120 * FLOW**2
@@ -205,3 +205,33 @@ def test_a_unit_can_be_given_and_a_wrong_one_is_doubted(tidemon, table, measured
 )
 def test_headings(label, heading):
     assert parse_heading(label) == Heading(*heading)
+
+
+def test_a_model_with_tides_of_its_own_is_not_mixed(tidemon, measured):
+    outcome = tidemon("compare", measured, measured, "--tide", "both")
+    assert outcome.code == 2 and "floods and ebbs of its own" in outcome.err
+
+
+def test_statistics_by_channel_heed_their_tide_and_their_flags(tidemon, measured, table):
+    stuck = np.arange(72) % 9 == 0
+    rows = {
+        "case": np.tile(np.arange(72), 2),
+        "tide": np.tile(np.where(FLOW > 0, "flood", "ebb"), 2),
+        "channel": np.repeat(["flow_m_s", "thrust_kN"], 72),
+        "mean": np.r_[np.abs(FLOW), np.where(stuck, 9000, THRUST * np.where(FLOW > 0, 1, 1.1))],
+        "stuck": np.r_[0 * stuck, 600 * stuck],
+    }
+    outcome = tidemon("compare", measured, table("long.csv", rows), "--statistic=mean", "--summary")
+    assert ratios(outcome) == pytest.approx([1, 1.1])
+    assert "left out 8 cases in which 'thrust' is stuck" in outcome.err
+
+
+def test_a_site_and_the_file_that_it_read_agree_on_pitch_travel(tidemon, table, tmp_path):
+    seconds = np.arange(6000.0)
+    noise = np.random.default_rng(0).normal(0, 0.01, 6000)
+    pitch = (np.sin(seconds / 30) + noise) % 360 - 180
+    log = table("log.csv", {"t": seconds, "flow_hub_m_s": 2 + noise, "psi_deg": pitch})
+    site = Site(tmp_path / "own", "[turbines.o2.blade_pitch.psi]\ndeadband_deg = 0.1")
+    site.replay(block(seconds, flow_hub=2 + noise, psi=pitch))
+    asked = "--channel=psi", "--statistic=travel", "--statistic=range", "--summary"
+    assert ratios(tidemon("compare", site.path, log, *asked)) == pytest.approx([1, 1], rel=1e-3)

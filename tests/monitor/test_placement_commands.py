@@ -126,3 +126,12 @@ def test_a_jet_meets_the_limit_only_near_its_axis(tidemon, write, tmp_path):
     meets = outcome.table.query("meets == 'yes'").distance_m
     assert (meets.min(), meets.max(), len(meets)) == (-220, 220, 90)
     assert f"On the ebb, {100 * 45 / 73:.0f} %" in outcome.err
+
+
+def test_part_of_a_window_is_not_held_against_the_whole_of_the_others(tidemon, tmp_path):
+    seconds = np.arange(0, 3000, 10)
+    log = pd.DataFrame({"time": 1767225600 + seconds, "speed_m_s": 1.6 + seconds / 1200})
+    log.to_csv(port := tmp_path / "port.csv", index=False)
+    log[(seconds < 640) | (seconds >= 1200)].to_csv(starboard := tmp_path / "stb.csv", index=False)
+    outcome = tidemon("placement", "cross-flow", port, starboard)
+    assert outcome.table.largest_difference[0] == 0 and "left out 1 times" in outcome.err

@@ -62,6 +62,7 @@ class MeasuredChoice:
     by_side: bool
     power: str = "power"
     compared: list[str] = field(default_factory=list)
+    deadbands_deg: Mapping[str, float] = field(default_factory=dict)
 
     def __call__(self, available: Sequence[str]) -> dict[str, str]:
         own = {it: it for it in available}

@@ -115,6 +115,10 @@ def read_model(
             "%d simulated cases last under nine minutes, which biases their extremes and DELs.",
             short,
         )
+    if tide and (model.flow < 0).any() and (model.flow > 0).any():
+        raise InputError(
+            "the model has floods and ebbs of its own, which --tide would mix; drop it"
+        )
     signs = {"flood": [1], "ebb": [-1], "both": [1, -1]}.get(tide or "", [])
     turned = [replace(model, flow=sign * np.abs(model.flow)) for sign in signs]
     return Cases.joined(turned) if turned else model

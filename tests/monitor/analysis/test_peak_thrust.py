@@ -12,7 +12,7 @@ from monitor.planning.forecasts import keep_forecast
 from monitor.planning.sources import Sources
 from monitor.sources.journal import Message
 from monitor.thrust.refresh import refresh_peak_thrust
-from monitor.thrust.stored import stored_warning
+from monitor.thrust.stored import stored_warnings
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW, floor_time, to_iso
 from processors.planning.weather import Weather
@@ -76,7 +76,7 @@ def place(tmp_path):
 
         def refresh(weather, now):
             refresh_peak_thrust(web.store, web.site.configuration, "o2", weather, now)
-            return stored_warning(web.store, "o2")
+            return "; ".join(it["text"] for it in stored_warnings(web.store, "o2")) or None
 
         yield web, refresh
 
@@ -93,6 +93,14 @@ def test_a_warning_outlasts_the_loss_of_its_forecast_but_not_a_calmer_one(place)
     assert refresh(sea(START, 0.5), START + 2 * WINDOW) is None
     assert refresh(sea(START, 5.0, hours=9), START + 3 * WINDOW)
     assert refresh(Weather(), START + 9 * HOUR) is None
+
+
+def test_a_calm_sea_now_does_not_call_off_a_storm_whose_forecast_is_lost(place):
+    web, refresh = place
+    store_tide(web.store, tide())
+    web.put(WAVES_ROLLING.row(START, ["spectral"], hs=0.5, tp=8.0, quality="good"))
+    warning = refresh(sea(START, 5.0, hours=6), START)
+    assert warning and refresh(Weather(), START + WINDOW) == warning
 
 
 def test_only_a_recent_sea_is_the_present_one(place):

@@ -180,7 +180,7 @@ def test_pitch_duty_in_the_command_the_report_and_the_page(tmp_path, tidemon):
     table = tidemon("loads", "pitch", tmp_path).table
     assert table[["travel", "range"]].to_numpy() == pytest.approx(np.tile([2, 10], (2, 1)), 1e-3)
     rotor = tidemon("loads", "rotor", tmp_path)
-    assert "no minute below rated" in rotor.err
+    assert "no whole minute was loaded, below rated" in rotor.err
     assert rotor.table.thrust.to_list() == pytest.approx([400, 400], rel=0.003)
     with in_process(site) as web:
         report = gather(
@@ -192,3 +192,32 @@ def test_pitch_duty_in_the_command_the_report_and_the_page(tmp_path, tidemon):
     assert rows_of(report, "Pitch duty")[0]["Distance"] == pytest.approx(2400, rel=1e-3)
     assert re.search(r'data-label="Travel">.*?>2\.00<', page, re.S)
     assert "It needs half an hour below rated" in page
+
+
+def test_weight_cancels_between_blades_that_are_stamped_apart(tmp_path):
+    site, seconds = Site(tmp_path, ROTOR), np.arange(1200) / 10
+    turning = (170 + 20 * seconds + 180) % 360 - 180
+    site.replay(
+        block(seconds, my1=0, mx1=150 + 200 * np.sin(1.5 * seconds)),
+        ("data/two", block(seconds - 0.04, my2=0, mx2=150 - 200 * np.sin(1.5 * (seconds - 0.04)))),
+        ("data/pitch", block(seconds - 0.05, psi=turning - 1)),
+    )
+    found = site.table("samples", channel="main_torque_from_blades").value.to_numpy()[:-1]
+    expected = (300 * np.cos(np.radians(turning))).reshape(-1, 10).mean(axis=1)[:-1]
+    assert found == pytest.approx(expected, abs=0.7)
+
+
+def test_a_gap_in_one_bridge_spares_the_loads_of_the_others(tmp_path):
+    table = 'signals = ["a", "b"]\nloads = ["x", "y"]\nmatrix = [[1, 0], [0, 1]]'
+    site = Site(tmp_path, f"[turbines.o2.bridges.root]\n{table}")
+    site.replay(block(np.arange(600), a=np.where(np.arange(600) < 200, 1, np.nan), b=5))
+    assert site.table("stats").set_index("channel")["count"][["x", "y"]].to_list() == [200, 600]
+
+
+def test_a_pitch_that_is_sent_only_when_it_changes(tmp_path):
+    site = Site(tmp_path, "[turbines.o2.blade_pitch.psi]\nhold_s = 600")
+    # A degree a second for one minute in ten.
+    moving = np.arange(601) / 10
+    site.replay(block(np.r_[-300, 270 + moving], psi=np.r_[0, moving]))
+    duty = site.table("blade_pitch").iloc[-1]
+    assert [duty.travel, duty.rate_rms, duty.coverage] == pytest.approx([0.1, 0.1**0.5, 1], 0.01)

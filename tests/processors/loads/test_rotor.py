@@ -118,3 +118,17 @@ def test_torques_are_compared_only_under_load_below_rated_and_with_the_pitch_sti
     blades[(minute == 8) & (SECONDS % 60 > 30)] = np.nan
     found = comparable_minutes(channel(blades), channel(shaft), [channel(pitch)], 1000)
     assert np.array(found).T.tolist() == [[330, 300], [440, 400], [500, 0], [600, 600]]
+
+
+def test_a_slow_shaft_gauge_at_its_rail_is_still_compared():
+    slow = channel(2000.0, SECONDS[::150])
+    assert (
+        np.array(comparable_minutes(channel(300.0), slow, [], 1000)).T.tolist()
+        == [[300, 2000]] * 10
+    )
+
+
+@pytest.mark.parametrize("heavier", [0, 1, 2])
+def test_an_imbalance_bends_the_hub_alike_on_any_blade(heavier):
+    flap = 1000 + 400 * np.eye(3)[heavier][:, None]
+    assert rotor_loads(flap, 0 * flap, 0 * flap, 5).hub_bending_resultant == pytest.approx([400])

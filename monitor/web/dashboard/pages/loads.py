@@ -3,7 +3,7 @@
 from typing import Any
 
 from monitor.stored import Record, records
-from monitor.thrust.stored import OUTLOOK, PEAK_THRUST
+from monitor.thrust.stored import OUTLOOK, PEAK_THRUST, stored_warnings
 from monitor.web.dashboard.charts import Chart, Level, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from monitor.web.dashboard.wording import exact, unit_text
@@ -21,6 +21,7 @@ def view(visit: Visit) -> dict[str, Any]:
     coming = [it for it in _coming(visit) if "peak" in it[1]]
     return {
         "outlook": visit.context.store.state_before(visit.turbine, OUTLOOK) or {},
+        "warning": next(iter(stored_warnings(visit.context.store, visit.turbine)), None),
         "worst": max(coming, key=lambda it: it[1]["peak"], default=None),
         "unit": settings.peak_thrust and visit.unit(settings.peak_thrust.channels[0]),
         "outlook_fresh_s": _OUTLOOK_FRESH_S,
