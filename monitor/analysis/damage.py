@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from monitor.analysis.readings import flow_m_s, hs_m, power_kw
+from monitor.analysis.readings import flow_m_s, frozen_notices, hs_m, power_kw
 from monitor.analysis.windows import StoredWindows
 from monitor.names import conversion, converts
 from monitor.tides.series import TIDE
@@ -29,7 +29,7 @@ from processors.power.energy import LEAST_FLOW_COVERAGE
 from processors.samples import Floats
 
 GROUPINGS = {"tide": "tide", "operation": "operating state", "hs": "wave height"}
-_USUAL_SLACK_M_S = 0.5
+_USUAL_SLACK_M_S, _FASTEST_M_S = 0.5, 8.0
 
 
 @dataclass
@@ -50,10 +50,8 @@ class Conditions:
 
     @cached_property
     def operation(self) -> Classes:
-        windows, power = self.windows, np.full(len(self.windows.starts), np.nan)
-        if to_kw := self._to_kw:
-            power = power_kw(windows, to_kw, self._flow)[0]["mean"]
-        return operating_states(power, self._flow, windows.settings.rating, self.generating_kw)
+        rating = self.windows.settings.rating
+        return operating_states(self._power, self._flow, rating, self.generating_kw)
 
     @cached_property
     def hs(self) -> Classes:
@@ -63,6 +61,9 @@ class Conditions:
         """How the classes of the windows at `places` were come by, if not by measurement."""
         windows = self.windows
         said: dict[str, object] = {}
+        if {"tide", "operation"} & set(by):
+            too_fast = (np.abs(self._flow) > _FASTEST_M_S).any()
+            said[f"'{windows.flow_channel}' is too fast for m/s: set its unit."] = too_fast
         if "tide" in by:
             tide, flow = self._tide, f"'{windows.flow_channel}'"
             filled_h = (windows.hours * tide.from_forecast)[places].sum()
@@ -82,6 +83,9 @@ class Conditions:
             needs = "The operating state needs"
             said |= {
                 f"{needs} the channel '{windows.power_channel}', with a unit.": not self._to_kw,
+                "The mean power is negative, so generating reads as stopped: check its sign.": (
+                    np.nansum(self._power) < 0
+                ),
                 f"{needs} the turbine's rating table.": (
                     not windows.settings.rating and self.generating_kw is None
                 ),
@@ -96,6 +100,10 @@ class Conditions:
     def _flow(self) -> Floats:
         coverage = self.windows.stats(self.windows.flow_channel)["coverage"]
         return np.where(coverage >= LEAST_FLOW_COVERAGE, flow_m_s(self.windows)[0], np.nan)
+
+    @cached_property
+    def _power(self) -> Floats:
+        return power_kw(self.windows, self._to_kw or np.nan, self._flow)[0]["mean"]
 
     @cached_property
     def _to_kw(self) -> float | None:
@@ -164,6 +172,7 @@ def channel_damage(windows: StoredWindows, channel: str) -> ChannelDamage:
         "the windows before its count_from are left out": since > start,
         f"suspected spikes are counted, in {spiked} of its windows": spiked,
         f"uncorrected in {uncorrected} of its windows": uncorrected,
+        "its ranges are Goodman-corrected": counter.goodman,
         "a load reached the ultimate; check ultimate_load and its unit": (
             ultimate and np.abs(residues).max(initial=0) >= ultimate
         ),
@@ -174,5 +183,6 @@ def channel_damage(windows: StoredWindows, channel: str) -> ChannelDamage:
         attribute(counter, starts, sums, residues, lengths),
         np.searchsorted(windows.starts, starts, side="right") - 1,
         np.array([it["s"] for it in states], float) / 3600,
-        [f"{channel}: {text}." for text, holds in notices.items() if holds],
+        [f"{channel}: {text}." for text, holds in notices.items() if holds]
+        + frozen_notices(windows, channel),
     )

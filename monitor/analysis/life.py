@@ -27,7 +27,7 @@ WHAT_IT_HOLDS = (
     "that is set. It omits the S-N curve's own error, which is usually larger, and any season "
     "or storm that the record has not seen."
 )
-_WELL_COVERED, _DOMINANT_SHARE = 0.9, 0.25
+_WELL_COVERED, _DOMINANT_SHARE, _NOTABLY_FROZEN = 0.9, 0.25, 0.01
 
 
 @dataclass(frozen=True)
@@ -90,14 +90,18 @@ def life_of(
     design_years: float,
     until: int = LATEST,
 ) -> Life | None:
-    """As it stood at `until`. None without an S-N curve or a total. It reads a record a day."""
+    """As it stood at `until`. None without a total by today's S-N curve.
+
+    It reads a record a day.
+    """
     tags = {"channel": channel, "slope": f"{max(settings.slopes):g}"}
     last = last_record(store, FATIGUE, turbine, until, **tags)
     # A total that has since begun again is not this one.
     if not (curve := settings.sn_curve) or not last or last[0] < settings.since < until:
         return None
     end, totals = last[0] + WINDOW, last[1]
-    if "damage_total" not in totals:
+    counted = store.state_before(turbine, (step := WindowCount(channel, settings.counter)).key, end)
+    if "damage_total" not in totals or (counted and counted.get("basis") != step.mark):
         return None
     began = store.first_results(FATIGUE.name, turbine, EARLIEST, end, 1, **tags)[0].time[0]
     if coverage := totals.get("coverage_lifetime"):
@@ -117,10 +121,10 @@ def life_of(
     service = Service(before, since, settings.prior_damage)
     slope = max(curve.slope, curve.slope2 or 0)
     projection = project(history, service, design_years, slope, settings.load_uncertainty)
-    counted = store.state_before(turbine, (step := WindowCount(channel, settings.counter)).key, end)
+    frozen = totals.get("frozen_share", 0)
     faults = {
         "suspected spikes": totals.get("spike_share", 0) >= NOTABLE_SPIKE_SHARE,
-        "counted with other settings": counted and counted.get("basis") != step.mark,
+        f"the gauge was stuck for {frozen:.0%} of it": frozen >= _NOTABLY_FROZEN,
         "counted from before count_from": began + WINDOW < settings.since < end,
         "a load reached the ultimate": reached_ultimate(store, turbine, channel, settings, end),
         "counting began before in_service_from": new >= began + WINDOW,

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from monitor.analysis.archived_loads import ArchivedLoads
-from monitor.analysis.readings import flow_m_s, power_kw
+from monitor.analysis.readings import flow_m_s, frozen_notices, power_kw
 from monitor.analysis.windows import Columns, StoredWindows
 from monitor.files.recordings import StoredBlock
 from monitor.names import conversion, converts
@@ -85,6 +85,7 @@ class SiteRecord:
             if np.nansum(it["spikes"])
             and not getattr(windows.settings.channels.get(name), "spike", 0)
         ]
+        self.notices += [text for name in channels for text in frozen_notices(windows, name)]
         self._to_kw, self._kw = self._believed_power()
         self.notices += [_CONSUMES] * bool(np.nansum(self._kw["mean"]) < 0)
         kwh = energy_kwh(np.maximum(self._kw["mean"], 0), self._kw["coverage"], windows.hours)
@@ -147,22 +148,22 @@ class FileRecord:
         self._starts = sorted({it for block in blocks for it in spans_with_data(block.time, HOUR)})
         *steps, self._power_step = map(_step, blocks)
         self._end = max(int(it.time[-1]) + step for it, step in zip(self.loads, steps, strict=True))
-        peaks, seconds, self.generated_kwh = [], np.zeros(len(self.loads)), 0.0
+        peaks, self.generated_kwh, seconds = [], 0.0, dict[int, float]()
         for stretch in self.stretches(-np.inf, 0, iter):
-            firsts = np.unique(stretch.time // WINDOW, return_index=True)[1]
+            watched, firsts = np.unique(stretch.time // WINDOW * WINDOW, return_index=True)
             peaks.append(np.maximum.reduceat(stretch.severity, firsts))
-            self.generated_kwh += stretch.meter.over(*np.c_[[stretch.start, stretch.end]])[0]
-        for at, (load, step) in enumerate(zip(self.loads, steps, strict=True)):
-            last = load.time[:0]
-            for piece in load.pieces(*load.columns):
-                time = np.concatenate([last, piece.time])
-                seconds[at] += seconds_with_data(time, period_s=step / SECOND)
-                last = time[-1:]
-            seconds[at] += step / SECOND
+            ends = np.minimum(watched + WINDOW, stretch.end)
+            self.generated_kwh += stretch.meter.over(watched, ends)[0]
+            for load, step in zip(self.loads, steps, strict=True):
+                samples = _between(load, stretch.start, stretch.end)
+                for start in watched.tolist():
+                    time = samples.between(start, start + WINDOW).time
+                    own = seconds_with_data(time, period_s=step / SECOND) + step / SECOND
+                    seconds[start] = max(seconds.get(start, 0), own * bool(len(time)))
         net = sum(it.value.sum() for it in self.power_kw.pieces(*self.power_kw.columns))
         self.notices += [_CONSUMES] * bool(net < 0)
         self.peaks: Floats = np.concatenate(peaks)
-        self.hours = float(seconds.max()) / 3600
+        self.hours = sum(seconds.values()) / 3600
 
     def stretches(self, lowest: float, stop: int, progress: Progress) -> Iterator[Stretch]:
         margin = 2 * self._power_step

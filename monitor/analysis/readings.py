@@ -32,6 +32,17 @@ def power_kw(
     return {name: np.where(held.false, np.nan, it) for name, it in kw.items()}, held
 
 
+def frozen_notices(windows: StoredWindows, channel: str) -> list[str]:
+    """A load may truly rest at zero."""
+    stats = windows.stats(channel)
+    frozen = (stats["stuck"] > 0) & (stats["min"] == stats["max"]) & (stats["max"] != 0)
+    text = (
+        f"{channel} held one value for {windows.hours[frozen].sum():.1f} h, which counts as time "
+        "with no cycles. Its `stuck_s` would leave that out."
+    )
+    return [text] * bool(frozen.any())
+
+
 def hs_m(windows: StoredWindows) -> Floats:
     """NaN where the estimate is suspect, or there is none."""
     waves = windows.waves()

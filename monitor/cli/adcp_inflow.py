@@ -53,7 +53,8 @@ def inflow(
         Option(metavar="M", help="For files: the span of the fit. Default: all cells."),
     ] = None,
     flood_bearing: Annotated[
-        float | None, Option(metavar="DEG", help="For files: tells flood from ebb.")
+        float | None,
+        Option(metavar="DEG", help="For files: where the flood goes, from the heading mark."),
     ] = None,
     by_tide: Annotated[bool, Option("--by-tide", help="Medians, in place of windows.")] = False,
     wide: Annotated[bool, Option("--wide", help="Show every column in a terminal too.")] = False,

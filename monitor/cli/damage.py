@@ -194,7 +194,14 @@ def life(
             for it in curved
         }
         simulated = windows.simulated
-    uncounted = [f"{name} has no damage counted yet." for name, it in found.items() if not it]
+        for name in (it for it in curved if not windows.settings.unit(it)):
+            unit = windows.unit(name) or "whatever unit it is sent in"
+            tell(f"{name}'s S-N curve is taken to be for {unit}; set channels.{name}.unit.")
+    uncounted = [
+        f"{name} has no damage counted by its present curve."
+        for name, it in found.items()
+        if not it
+    ]
     if not (lives := list(filter(None, found.values()))):
         raise InputError(" ".join([*uncounted, "`tidemon run` or `replay` counts it"]))
     write_figures(pd.DataFrame(map(_life_row, lives)), output)

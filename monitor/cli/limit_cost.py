@@ -134,6 +134,7 @@ def _of_site(
     levels = [it.below if side == "below" else it.above for it in rules]
     present = {-it if side == "below" else it for it in levels if it is not None}
     present |= {it.abs_above for it in rules if it.abs_above}
+    present |= {-it.below for it in rules if side == "abs" and it.below and it.below < 0}
     record = SiteRecord(windows, archive, channels, power, side)
     return _Source(record, unit, sorted(present), windows.simulated)
 

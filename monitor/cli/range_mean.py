@@ -135,6 +135,7 @@ def _of_site(windows: "StoredWindows", config: Path, wanted: _Wanted) -> _Counte
     import numpy as np
 
     from monitor.analysis.archived_loads import ArchivedLoads, stored_channel
+    from monitor.analysis.readings import frozen_notices
     from monitor.settings import load_configuration
     from processors.event_time import WINDOW, to_iso
     from processors.fatigue.steps import FatigueSettings
@@ -152,6 +153,11 @@ def _of_site(windows: "StoredWindows", config: Path, wanted: _Wanted) -> _Counte
     if wanted.goodman:
         shared.parse_goodman(wanted.goodman.ultimate_load, None, curve)
     goodman = wanted.goodman or settings.goodman
+    if goodman and settings.goodman and curve and goodman.fixed_mean != settings.goodman.fixed_mean:
+        raise InputError(
+            f"{name}'s S-N curve is for a mean of {settings.goodman.fixed_mean:g}; give that as "
+            "--fixed-mean, or give --slope in place of the curve"
+        )
     counter = Counter([wanted.slope or min(settings.slopes)], curve, goodman)
     archive, gone = ArchivedLoads(windows, load_configuration(config).data_dir), []
 
@@ -178,6 +184,8 @@ def _of_site(windows: "StoredWindows", config: Path, wanted: _Wanted) -> _Counte
     limits = windows.settings.channels.get(name)
     if np.nansum(stats["spikes"][due]) and not (limits and limits.spike):
         tell(f"{name} has suspected spikes, which are counted until its `spike` limit is set.")
+    for notice in frozen_notices(windows, name):
+        tell(notice)
     omission = f", lacking {len(gone)} of {due.sum()} windows" * bool(gone)
     return _Counted(matrix, counter, windows.unit(name), windows.simulated, omission)
 

@@ -32,6 +32,12 @@ LEAST_PINGS = 20
 LEAST_PASSED = 0.5
 LEAST_CELLS = 5
 MOST_MISFIT = 0.02
+# A current over 60 degrees off the flood's axis is neither flood nor ebb.
+_LEAST_ALONG = 0.5
+# The echo test can miss the bed by a cell or two, and the tide moves it.
+_MOST_PAST_THE_BED_M = 5.0
+ACROSS = "the current runs across the flood's bearing"
+WRONG_BED = "the bed cannot be at that distance"
 NO_CELL = "no cell at the hub's distance"
 FAILED = "most pings failed at the hub"
 NO_BED = "no distance to the bed"
@@ -90,7 +96,7 @@ def measure_inflow(profiles: Profiles, result: Quality, placing: Placing) -> dic
     )
     if is_short and shear.get("shear_quality") == "good":
         shear["shear_quality"] = "short"
-    notes = filter(None, (intensity.get("note"), shear.get("note")))
+    notes = filter(None, (it.get("note") for it in (record, intensity, shear)))
     return record | intensity | shear | {"note": "; ".join(notes) or None}
 
 
@@ -99,10 +105,13 @@ def _stream(mean: Floats, placing: Placing) -> dict[str, Any]:
     if placing.flood_bearing_deg is None:
         return {"speed": speed}
     bearing = math.radians(placing.flood_bearing_deg)
-    tide = "flood" if mean @ [math.sin(bearing), math.cos(bearing)] >= 0 else "ebb"
+    along = mean @ [math.sin(bearing), math.cos(bearing)]
+    tide = "flood" if along >= 0 else "ebb"
     signed = speed if tide == "flood" else -speed
     if speed < SLACK_M_S:
         return {"speed": signed, "tide": "slack"}
+    if abs(along) < _LEAST_ALONG * speed:
+        return {"note": ACROSS}
     position = "upstream" if placing.upstream_on in (tide, "both") else "wake"
     return {"speed": signed, "tide": tide, "position": position if placing.upstream_on else None}
 
@@ -141,6 +150,9 @@ def _shear(profiles: Profiles, along: Floats, hub: int, placing: Placing) -> dic
     speed = np.nanmean(along[:, hub]) + valid_mean(excess, 0)
     passed = np.isfinite(excess).sum(axis=0) >= LEAST_PASSED * np.isfinite(along[:, hub]).sum()
     radius = (placing.rotor_diameter_m or math.inf) / 2
+    lowest_tip = placing.bed_distance_m + upwards * placing.hub_distance_m - radius
+    if -math.inf < lowest_tip < 0 or (passed & (height < -_MOST_PAST_THE_BED_M)).any():
+        return {"note": WRONG_BED}
     used = passed & (height > 0) & (np.abs(distance - placing.hub_distance_m) <= radius)
     if used.sum() < LEAST_CELLS or np.ptp(distance[used]) < (placing.rotor_diameter_m or 0) / 2:
         return {"note": "too few cells for shear"}

@@ -17,8 +17,8 @@ OPERATING_STATES = ["generating", "stopped", "parked", "idle", UNKNOWN]
 HS_EDGES_M = (0.5, 1.0, 1.5, 2.0, 3.0)
 # A sound forecast differs from the measured state only in a window or two at each end of a slack.
 _LEAST_AGREEMENT, _FEWEST_COMPARED = 0.8, 18
-# In windows: half a semidiurnal tide, and a whole one.
-_HALF_TIDE, _TIDE = 37, 75
+# In windows, of a semidiurnal one.
+_HALF_TIDE = 37
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,6 @@ def tide_states(measured_m_s: Floats, forecast_m_s: Floats, slack_m_s: float) ->
     flood = measured.holds("flood")
     is_unsigned = bool(
         not measured.holds("ebb").any()
-        and np.count_nonzero(~measured.holds(UNKNOWN)) >= _TIDE
         and np.count_nonzero(flood[_HALF_TIDE:] & flood[:-_HALF_TIDE]) >= flood.sum() / 4 > 0
     )
     if is_unsigned:

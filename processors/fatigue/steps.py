@@ -22,7 +22,7 @@ FATIGUE = Series(
     | dict.fromkeys(("coverage", "coverage_1h", "coverage_24h", "lifetime_s"), float)
     | {"note": str, "coverage_lifetime": float}
     | dict.fromkeys(("stuck", "spikes", "excluded", "excluded_lifetime"), int)
-    | {"spike_share": float},
+    | {"spike_share": float, "frozen_share": float},
 )
 # From this share of a lifetime total on, people are told that suspected spikes are in it.
 NOTABLE_SPIKE_SHARE = 0.1
@@ -118,6 +118,7 @@ class RollingFatigue(Fold):
         # The same life without the suspected spikes, from the first window that has any.
         despiked = Tally.from_state(carried["despiked"]) if "despiked" in carried else None
         began, excluded = carried.get("began", starts[0]), carried.get("excluded", 0)
+        frozen_s = carried.get("frozen_s", 0.0)
         damage_before = counter.damage(life)
         for index in range(first, len(history)):
             (start, state), own = history[index], tallies[index]
@@ -130,6 +131,7 @@ class RollingFatigue(Fold):
                 despiked = counter.join([despiked or life, cleaned])
             life = counter.join([life, own])
             excluded += state.get("excluded", 0)
+            frozen_s += own.seconds * is_frozen(state)
             spike_shares = counter.shares_beyond(life, despiked or life)
             damage_total = counter.damage(life)
             spans = {"del": own, "del_1h": hour, "del_24h": day, "del_lifetime": life}
@@ -150,12 +152,18 @@ class RollingFatigue(Fold):
                     **{flag: state.get(flag, 0) for flag in _FLAGS},
                     excluded_lifetime=excluded,
                     spike_share=spike_shares[position],
+                    frozen_share=frozen_s / (life.seconds or 1),
                 )
                 for position, slope in enumerate(counter.slopes)
             ]
             damage_before = damage_total
-            carry = life.to_state() | {"began": began, "excluded": excluded}
+            carry = life.to_state() | {"began": began, "excluded": excluded, "frozen_s": frozen_s}
             yield Summary(rows, carry | ({"despiked": despiked.to_state()} if despiked else {}))
+
+
+def is_frozen(count: State) -> bool:
+    """Whether a window held one value throughout. A load may truly rest at zero."""
+    return bool(count.get("stuck")) and len(count["residue"]) == 1 and count["residue"] != [0]
 
 
 def _share(tally: Tally, span: int) -> float:

@@ -92,7 +92,7 @@ class TestDamage:
         other.write_text(SITE.replace("log_a = 12", "log_a = 13"))
         refusal = tidemon("damage", other)
         assert refusal.code == 2 and "12 windows were counted with other settings" in refusal.err
-        assert "counted with other settings" in tidemon("life", other).table.remarks[0]
+        assert "no damage counted by its present curve" in tidemon("life", other).err
         other.write_text(SITE.replace("{ slopes", "{ count_from = 2026-01-01T01:00:00Z, slopes"))
         assert "before count_from" in tidemon("life", other).table.remarks[0]
         assert tidemon("damage", other, "--by", "tide").table.hours.sum() == approx(1)
@@ -207,3 +207,14 @@ def test_mistakes_are_explained(site, tidemon, arguments, message):
     command, *options = arguments.split()
     refusal = tidemon(command, site.path, *options)
     assert refusal.code == 2 and message in refusal.err
+
+
+def test_a_stuck_gauge_and_inputs_that_cannot_be_right_are_pointed_out(tmp_path, tidemon):
+    site, wobble = Site(tmp_path, SITE), 1e-6 * np.sin(SECONDS)
+    stuck = np.where(SECONDS < 1800, LEG, 700)
+    site.replay(block(SECONDS, leg=stuck, flow_hub=100 * FLOW + wobble, power=wobble - POWER))
+    assert "the gauge was stuck for 75% of it" in tidemon("life", site.path).table.remarks[0]
+    for command in ("damage", "range-mean", "limit-cost"):
+        assert "leg held one value for 1.5 h" in tidemon(command, site.path, "--channel=leg").err
+    notices = tidemon("damage", site.path).err
+    assert "too fast for m/s" in notices and "mean power is negative" in notices

@@ -137,3 +137,17 @@ def test_mistakes_are_explained(tmp_path, tidemon, options, message):
 
 def test_power_of_the_other_sign_is_pointed_out(tmp_path, tidemon):
     assert "check its sign" in tidemon("limit-cost", written(tmp_path, power=-POWER), *BOTH).err
+
+
+def test_a_files_gaps_count_as_a_sites_do(tmp_path, tidemon):
+    """Each load has a half hour that the other lacks, and neither has the one between."""
+    loads = {
+        "port": np.where(SECONDS < 1800, LOADS["port"], np.nan),
+        "starboard": np.where(SECONDS >= 3600, LOADS["starboard"], np.nan),
+    }
+    site = Site(tmp_path / "site", SITE)
+    site.replay(block(SECONDS, power=POWER + 1e-9 * np.sin(SECONDS), **loads))
+    sources = site.path, written(tmp_path, power_MW=POWER, **loads)
+    for source in sources:
+        (row,) = tidemon("limit-cost", source, *BOTH, "--limit", 920).table.itertuples()
+        assert (row.lost_share, row.alarms_a_year) == approx((600 / 3100, 8766), rel=1e-3)

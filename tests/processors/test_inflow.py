@@ -159,3 +159,16 @@ def test_the_fit_agrees_with_numpys():
     assert power_law(height, speed) == approx(
         (slope, np.corrcoef(x, y)[0, 1] ** 2, (squares / 5) ** 0.5)
     )
+
+
+def test_a_bearing_across_the_current_or_a_bed_through_the_rotor_gives_no_figure():
+    pings = looking_up(sheared(2 + eddies(np.random.default_rng(0), 0.1)))
+    bearings = (
+        measured(pings, replace(ON_THE_BED, flood_bearing_deg=it)) for it in range(0, 180, 45)
+    )
+    across = [it for it in bearings if "tide" not in it]
+    assert len(across) in (1, 2) and all(
+        "across the flood's bearing" in it["note"] for it in across
+    )
+    too_low = measured(pings, replace(ON_THE_BED, hub_distance_m=8.5))
+    assert "shear" not in too_low and "bed cannot be" in too_low["note"]
