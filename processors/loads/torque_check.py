@@ -7,10 +7,9 @@ derived from them sags (Dillenburger-Keenan 2024, section 5.4.4).
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from processors.event_time import MINUTE
-from processors.samples import Channel, Floats
+from processors.samples import Channel, Floats, Times
 
 # Shares of the rated torque. Under the first, a small error in a zero is a large share.
 LOADED, BELOW_RATED = 0.15, 0.85
@@ -29,15 +28,18 @@ def comparable_minutes(
     Neither a gauge that is dead nor one at its rail can excuse itself. Over a minute, the torque
     that speeds the rotor up is small.
     """
-    means = pd.concat([_whole_minutes(blades), _whole_minutes(shaft)], axis=1, join="inner").abs()
-    lesser, greater = means.min(axis=1) / rated_torque, means.max(axis=1) / rated_torque
+    (minutes, of_blades), (others, of_shaft) = _whole_minutes(blades), _whole_minutes(shaft)
+    minutes, in_blades, in_shaft = np.intersect1d(minutes, others, return_indices=True)
+    means = np.abs([of_blades[in_blades], of_shaft[in_shaft]])
+    lesser, greater = np.sort(means, axis=0) / rated_torque
     usable = (greater >= LOADED) & ((greater <= BELOW_RATED) | (lesser <= _FAR_BELOW))
-    for pitch in pitches:
-        angles = pd.Series(np.unwrap(pitch.value, period=360)).groupby(pitch.time // MINUTE)
-        # A pitch that is sent only when it changes has no sample in a still minute.
-        moved = (angles.max() - angles.min()).reindex(means.index, fill_value=0)
-        usable &= moved <= _STILL_PITCH_DEG
-    return means[usable].iloc[:, 0].to_numpy(), means[usable].iloc[:, 1].to_numpy()
+    # A pitch that is sent only when it changes has no sample in a still minute.
+    for pitch in filter(None, pitches):
+        sent_in, firsts = np.unique(pitch.time // MINUTE, return_index=True)
+        angle = np.unwrap(pitch.value, period=360)
+        moved = np.maximum.reduceat(angle, firsts) - np.minimum.reduceat(angle, firsts)
+        usable &= ~np.isin(minutes, sent_in[moved > _STILL_PITCH_DEG])
+    return means[0, usable], means[1, usable]
 
 
 def difference(blades: float, shaft: float) -> float:
@@ -45,12 +47,12 @@ def difference(blades: float, shaft: float) -> float:
     return float((blades - shaft) / max(blades, shaft))
 
 
-def _whole_minutes(channel: Channel) -> "pd.Series[float]":
-    minute = channel.time // MINUTE
-    times, values = (
-        pd.Series(channel.time).groupby(minute),
-        pd.Series(channel.value).groupby(minute),
-    )
-    step = np.median(np.diff(channel.time)) if len(channel) > 1 else 0
-    spans, counts = times.max() - times.min() + step, times.size()
-    return values.mean()[(spans >= _WHOLE * MINUTE) & (counts >= _WHOLE * counts.median())]
+def _whole_minutes(channel: Channel) -> tuple[Times, Floats]:
+    """Their numbers, and the mean in each."""
+    if len(channel) < 2:
+        return channel.time[:0], channel.value[:0]
+    time = channel.time
+    minutes, firsts, counts = np.unique(time // MINUTE, return_index=True, return_counts=True)
+    spans = time[firsts + counts - 1] - time[firsts] + np.median(np.diff(time))
+    whole = (spans >= _WHOLE * MINUTE) & (counts >= _WHOLE * np.median(counts))
+    return minutes[whole], (np.add.reduceat(channel.value, firsts) / counts)[whole]

@@ -25,7 +25,8 @@ def test_the_demo_fills_a_day_and_goes_on_live_into_an_overload(tmp_path, starte
     page = fetch(demo.url)[1]
     assert re.search(r"Slack (ends )?in", page)
     assert not re.search("not received|no data", page)
-    for name in ("overview", "trends", "waves", "tide", "fatigue", "torque", "adcp"):
+    assert "Known until" in fetch(f"{demo.url}/loads")[1]
+    for name in ("overview", "trends", "waves", "tide", "power", "fatigue", "torque", "adcp"):
         charts = json.loads(fetch(f"{demo.url}/_page/{name}/charts")[1])["charts"].values()
         assert charts
         assert all(it["grid"] or any(it["lines"][0]["y"]) for it in charts), name

@@ -82,7 +82,8 @@ def test_about_sixty_channels_at_ten_hertz_and_the_profile_gives_each_a_unit(hal
     names = {name for each in blocks for name in each.names} - {"simulated"}
     assert {len(each) for each in blocks} == {600}
     assert 55 <= len(names) <= 65
-    assert names == set(half_day[0].configuration.turbines["o2"].channels)
+    profile = half_day[0].configuration.turbines["o2"]
+    assert names == profile.channels.keys() - profile.graph().derived
 
 
 def test_springs_follow_the_full_moon_and_reach_about_four_metres_a_second():
