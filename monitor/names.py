@@ -63,7 +63,8 @@ def _unit_key(text: str) -> str:
     text = text.replace("\N{MASCULINE ORDINAL INDICATOR}", "°")
     key = unicodedata.normalize("NFKC", text).strip().lower().replace("\N{MINUS SIGN}", "-")
     key = re.sub(r"[ ._·*]?s\^?-([12])$", r"/s\1", key).replace("/s1", "/s")
-    return re.sub(r"[-·*^. ]", "", re.sub(r"[ _]per[ _]|_", "/", key))
+    # A leading minus is kept, so that -kW is no unit and cannot pass for kW.
+    return re.sub(r"(?!^)-|[·*^. ]", "", re.sub(r"[ _]per[ _]|_", "/", key))
 
 
 _UNITS = {_unit_key(unit): unit for units in _QUANTITIES for unit in units if unit not in _MILLI}
@@ -97,7 +98,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
             return label, None
         return name, None if inside == "-" else standard_unit(inside) or None
     for gap in list(re.finditer(r"[\s_]+", label))[-2:]:
-        name, suffix = label[: gap.start()], label[gap.end() :]
+        name, suffix = label[: gap.start()], label[gap.end() :].lstrip("- \N{MINUS SIGN}")
         unit = known_unit(suffix.replace(" ", "_")) or known_unit(suffix)
         if name and unit and unit not in _NEVER_A_SUFFIX:
             if unit in _ONLY_AS_WRITTEN and len(suffix) == 1 and suffix != unit:

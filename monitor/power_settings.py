@@ -14,7 +14,7 @@ from processors.event_time import HOUR, WINDOW
 from processors.loads.steps import Condition
 from processors.physics import SEAWATER_DENSITY
 from processors.power.curve import USUAL_BIN_M_S, Curve, swept_area
-from processors.power.performance import Reference
+from processors.power.performance import PARTS, Part, Reference
 from processors.power.points import USUAL_MIN_COVERAGE, Rules, Side
 from processors.power.steps import Meters, Performance, PowerPoint
 from processors.steps import Settings, Step
@@ -24,12 +24,15 @@ if TYPE_CHECKING:
 
 # These change no stored record. Nor does the reference's path, though what it holds does.
 _NOT_IN_THE_BASIS = {"reference", "bin_width_m_s", "upstream_m"}
+# Raised when the same settings would give other records.
+_METHOD = 2
 
 
 class PowerSettings(Settings):
     channel: ChannelName = "power"
     flow: ChannelName = "flow_rotor"
     rotor_channels: tuple[ChannelName, ...] = ()
+    invert_power: bool = False
     free_when: Condition | None = None
     upstream_on: Side | None = None
     upstream_m: PositiveFloat | None = None
@@ -55,8 +58,18 @@ class PowerSettings(Settings):
         return self
 
     @property
+    def rotor_count(self) -> int | None:
+        """An area alone does not tell it."""
+        return self.rotors or len(self.rotor_channels) or (None if self.area_m2 else 1)
+
+    @property
+    def flow_is_signed(self) -> bool:
+        """An ADCP's is. Any other has to show it."""
+        return self.flow.endswith(("flow_hub", "flow_rotor"))
+
+    @property
     def swept_m2(self) -> float | None:
-        rotors = self.rotors or len(self.rotor_channels) or 1
+        rotors = self.rotor_count or 1
         return swept_area(self.rotor_diameter_m, rotors) if self.rotor_diameter_m else self.area_m2
 
     @property
@@ -86,9 +99,15 @@ class PowerSettings(Settings):
             raise ValueError("no ADCP has a 'flow' table, so name a channel in power.flow")
         wanted = dict.fromkeys((self.channel, *self.rotor_channels), "kW") | {self.flow: "m/s"}
         factors = {name: _factor(name, turbine.unit(name), it) for name, it in wanted.items()}
+        if self.invert_power:
+            factors |= {name: -factors[name] for name, it in wanted.items() if it == "kW"}
         meters = Meters(self.flow, self.channel, self.rotor_channels, factors, self.free_when)
         rules = self.rules(turbine)
+        need_sign: tuple[Part, ...] = ()
+        if not self.flow_is_signed:
+            need_sign = ("flood", "ebb") if rules.upstream_on == "both" else tuple(PARTS)
         basis = [
+            _METHOD,
             self.model_dump_json(exclude=_NOT_IN_THE_BASIS, exclude_defaults=True),
             (reference.rating.model_dump_json(), rules.upstream_on, factors),
             self._curve and {tide: [*map(bytes, it)] for tide, it in self._curve.tides.items()},
@@ -96,12 +115,13 @@ class PowerSettings(Settings):
         digest = hashlib.sha256(repr(basis).encode()).hexdigest()
         return [
             PowerPoint(meters, rules, self.swept_m2, self.density_kg_m3, digest),
-            Performance(reference, round(self.judged_h * HOUR / WINDOW), self.loss),
+            Performance(reference, round(self.judged_h * HOUR / WINDOW), self.loss, need_sign),
         ]
 
 
 def _factor(name: str, unit: str | None, wanted: str) -> float:
     if not (unit and converts(unit, wanted)):
         units = "W, kW or MW" if wanted == "kW" else "m/s or another unit of speed"
-        raise ValueError(f"the power table needs channels.{name}.unit to be {units}")
+        hint = "; for its sign, see invert_power" * (wanted == "kW" and "-" in (unit or ""))
+        raise ValueError(f"the power table needs channels.{name}.unit to be {units}{hint}")
     return conversion(name, unit, wanted)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processors.event_time import WINDOW
+from processors.event_time import DAY, HOUR, WINDOW
 from processors.physics import SEAWATER_DENSITY
 from processors.power.annual import HOURS_A_YEAR, Yield, annual_energy
 from processors.power.conditions import Condition, Inflow, conditions
@@ -17,7 +17,7 @@ from processors.power.curve import (
     method_of_bins,
     power_coefficient,
 )
-from processors.power.performance import Estimate, Part, Reference
+from processors.power.performance import PARTS, Estimate, Part, Reference
 from processors.power.points import IN_THE_CURVE, Points, Side, Status
 from processors.power.rating import Rating
 from processors.samples import Floats
@@ -27,6 +27,11 @@ from processors.tides.model import TideModel
 _CP_FROM = 0.03
 _TIDES_DIFFER = 0.15
 _FEWEST_TO_COMPARE = 3
+_TOO_GOOD = 1.25
+# With under this share of the windows that generate, a tide has not been measured.
+_STRAY_SHARE = 0.1
+# Elapsed times begin in 1970.
+_DATED_FROM = 730 * DAY
 
 
 @dataclass
@@ -43,6 +48,8 @@ class Assessment:
     speed_ratios: dict[Side, float] = field(default_factory=dict)
     # What was assumed in reading the data.
     assumptions: list[str] = field(default_factory=list)
+    # What is wrong with how they were set up, each with its remedy.
+    faults: list[str] = field(default_factory=list)
 
     @cached_property
     def curves(self) -> dict[Side, Bins]:
@@ -103,7 +110,26 @@ class Assessment:
         """Of the 365¼ days from `start`."""
         speed = model.speed(start + WINDOW // 2 + WINDOW * np.arange(6 * HOURS_A_YEAR))
         speed *= np.where(speed >= 0, self.speed_ratio("flood"), self.speed_ratio("ebb"))
-        return annual_energy(self.curves, speed, self.rating, availability)
+        curves = {tide: self.curves["both"]} if (tide := self.only_tide(model)) else self.curves
+        return annual_energy(curves, speed, self.rating, availability)
+
+    @property
+    def first_dated(self) -> int | None:
+        """The first window's start, if that is a time on the calendar."""
+        start = self.points.start
+        return int(start[0]) if start is not None and start[0] >= _DATED_FROM else None
+
+    def only_tide(self, model: TideModel) -> Side | None:
+        """A speed that is never negative may be of one tide alone, which its times then show."""
+        points = self.points
+        if "both" not in self.curves or points.start is None or not self.first_dated:
+            return None
+        generates = points.used & (points.power_kw > _CP_FROM * self.curves["both"].power.max())
+        if not generates.any():
+            return None
+        middles = points.start[generates] + round(points.hours_each * HOUR / 2)
+        flood = np.mean(model.speed(middles) >= 0)
+        return "ebb" if flood < _STRAY_SHARE else "flood" if flood > 1 - _STRAY_SHARE else None
 
     def speed_ratio(self, tide: Side) -> float:
         return self.speed_ratios.get(tide, self.speed_ratios.get("both", 1.0))
@@ -132,16 +158,21 @@ class Assessment:
     @property
     def doubts(self) -> list[str]:
         """Signs that the figures are wrong."""
-        found, power = [], self.points.power_kw[np.isfinite(self.points.power_kw)]
+        found, power = list(self.faults), self.points.power_kw[np.isfinite(self.points.power_kw)]
         if len(power) and power.min() < -2 * max(power.max(), 0) and self._moves:
             found.append(
-                "Power is mostly negative, and generation must be positive. Check its sign."
+                "Power is mostly negative, and generation must be positive. See --invert-power, "
+                "or for a site invert_power."
             )
         if self.rating and len(power) and power.max() > 1.5 * self.rating.power_kw:
             found.append("Power is far over the rating. Check the meter and its unit.")
+        found += self._of_the_reference
         for tide, bins in self.curves.items():
             over = self.generating_cp(bins)[bins.complete] > BETZ_LIMIT
-            if over.sum() >= min(_FEWEST_TO_COMPARE, max(len(over), 1)):
+            # Too little data to complete a bin can still show it.
+            is_over = self.cp_at_part_load.get(tide, 0) > BETZ_LIMIT
+            is_over = is_over and self.performance[tide].windows >= _FEWEST_TO_COMPARE
+            if is_over or over.sum() >= min(_FEWEST_TO_COMPARE, max(len(over), 1)):
                 where = f" on the {tide}" * (tide != "both")
                 found.append(
                     f"Cp{where} is over the Betz limit of 0.593. The flow may be measured in the "
@@ -152,6 +183,24 @@ class Assessment:
                 f"At the same speeds, the ebb gives {ratio:.0%} of the flood's power. Check that "
                 "neither tide's flow is measured in the wake."
             )
+        return found
+
+    @property
+    def _of_the_reference(self) -> list[str]:
+        lacking = self.reference.tides_lacking if self.reference else []
+        found = [
+            f"Little or none of part load on the {tide} is judged, as {self.reference_name} "
+            "lacks it."
+            for tide in lacking
+            if tide in self.curves
+        ]
+        for part, it in self.performance.items():
+            if it.ratio > _TOO_GOOD:
+                return [
+                    *found,
+                    f"Power {PARTS[part]} is {it.ratio:.0%} of {self.reference_name}, which would "
+                    "hide a loss. Check that curve, the flow meter and the units.",
+                ]
         return found
 
     @property

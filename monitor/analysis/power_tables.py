@@ -7,8 +7,9 @@ import pandas as pd
 
 from monitor.analysis.power import Assessment
 from processors.power.annual import Yield
+from processors.power.energy import OF_RATED
 from processors.power.performance import PARTS
-from processors.power.points import Side
+from processors.power.points import Side, Status
 
 # Over this share of the top power, most windows at a speed generate, and one with none is a stop.
 _GENERATES = 0.1
@@ -74,13 +75,31 @@ def notices(found: Assessment) -> Iterator[str]:
         each = ", ".join(f"{tide} {it:.3f}" for tide, it in found.cp_at_part_load.items())
         yield f"Cp at part load, on {found.area_m2:.4g} m²: {each}."
     if shares := [
-        f"{it.ratio:.1%} ± {2 * it.error:.1%} {PARTS[part]}"
+        f"{it.ratio:.1%} ± {it.margin:.1%} {PARTS[part]}"
         for part, it in found.performance.items()
         if np.isfinite(it.ratio)
     ]:
         yield f"Power as a share of {found.reference_name}: {', '.join(shares)}."
     yield from found.doubts
     yield f"{found.conditions_told} See --table conditions."
+
+
+def why_too_little(found: Assessment, is_site: bool) -> str:
+    """What became of the windows, and the likeliest remedy, when there is no curve or no energy."""
+    counts, top = found.points.counts(), np.fmax.reduce(found.points.power_kw, initial=0.0)
+    if found.doubts:
+        remedy = " ".join(found.doubts)
+    elif Status.STOPPED in counts and found.rating and top <= OF_RATED * found.rating.power_kw:
+        unit = "the channel's unit" if is_site else "its unit, as in --unit power=MW"
+        remedy = f"Power never passes {top:.3g} kW. If the turbine ran, check {unit}"
+    elif counts.get(Status.POOR_COVERAGE, 0) > found.points.used.sum():
+        key = "the power table's min_coverage" if is_site else "--min-coverage"
+        remedy = f"See --table windows and {key}"
+    else:
+        remedy = (
+            "Use more data, or a greater --bin-width" if found.curves else "See --table windows"
+        )
+    return f"{found.windows_told} {remedy}"
 
 
 def _seeming_stops(found: Assessment) -> int:

@@ -8,11 +8,19 @@ from monitor.names import conversion, converts
 from monitor.power_settings import PowerSettings
 from processors.adcp.steps import ADCP_CELLS, AdcpSettings
 from processors.errors import InputError
-from processors.event_time import HOUR, SECOND, WINDOW
+from processors.event_time import DAY, HOUR, SECOND, WINDOW
 from processors.power.conditions import Inflow
 from processors.power.held import held_flow, held_power
-from processors.power.points import Point, Points, Side, Status, cubic_mean_from_moments
-from processors.power.steps import POWER
+from processors.power.points import (
+    IN_THE_CURVE,
+    Point,
+    Points,
+    Side,
+    Status,
+    cubic_mean_from_moments,
+    ebbs,
+)
+from processors.power.steps import POWER, REACH_DAYS
 from processors.samples import Floats, Mask
 
 _ROTOR_SPEED = "flow_rotor"
@@ -32,6 +40,8 @@ def assess(windows: StoredWindows, settings: PowerSettings) -> Assessment:
     turbine, stored = windows.settings, windows.read(POWER)
     rules = settings.rules(turbine)
     flow, power = _stats(windows, settings.flow, "m/s"), _stats(windows, settings.channel, "kW")
+    if settings.invert_power:
+        power |= {"mean": -power["mean"], "min": -power["max"], "max": -power["min"]}
     recorded = stored["recorded"] & bool(turbine.power)
     speed = np.where(recorded, stored["speed"], cubic_mean_from_moments(flow["mean"], flow["std"]))
     power_kw = np.where(recorded, stored["power_kw"], power["mean"])
@@ -45,10 +55,17 @@ def assess(windows: StoredWindows, settings: PowerSettings) -> Assessment:
         power["min"], power["max"], windows.hours, step_h, speed, turbine.rating
     ).doubted
     status[frozen & np.isfinite(speed + power_kw)] = Status.FROZEN
+    faults = _unstated_periods(windows, settings)
+    is_signed = settings.flow_is_signed or _has_ebbed(windows, settings.flow, speed)
+    if not is_signed and rules.upstream_on != "both" and np.isfinite(speed).any():
+        status[np.isin(status, (*IN_THE_CURVE, Status.WAKE))] = Status.NO_SIGN
+        faults.append(
+            f"upstream_on needs a speed that is negative on the ebb, and {settings.flow} has not "
+            "been, so the wake cannot be left out and nothing is judged."
+        )
 
     # A report cuts some windows in two. Each is one point, in the period that it starts in.
     whole = windows.starts % WINDOW == 0
-    is_signed = settings.flow.endswith(("flow_hub", _ROTOR_SPEED)) or bool((speed < 0).any())
     points = Points(
         windows.starts[whole],
         speed[whole],
@@ -69,7 +86,30 @@ def assess(windows: StoredWindows, settings: PowerSettings) -> Assessment:
         _inflow(windows, settings, estimated),
         _speed_ratios(windows, points, whole),
         _assumptions(windows, settings, estimated),
+        faults,
     )
+
+
+def _has_ebbed(windows: StoredWindows, channel: str, speed: Floats) -> bool:
+    """In these windows or the days before, as a short span may hold only a flood."""
+    rating, first = windows.settings.rating, int(windows.cuts[0]) // WINDOW * WINDOW
+    if ebbs(speed, rating).any():
+        return True
+    cuts = np.arange(first - REACH_DAYS * DAY, first + 1, WINDOW)
+    before = StoredWindows(windows.store, windows.name, windows.settings, windows.reports, cuts)
+    return bool(ebbs(_stats(before, channel, "m/s")["mean"], rating).any())
+
+
+def _unstated_periods(windows: StoredWindows, settings: PowerSettings) -> list[str]:
+    """A value or two in a window cover none of it, unless their period is known."""
+    keys = []
+    for channel in (settings.flow, settings.channel):
+        stats, stated = windows.stats(channel), windows.settings.channels.get(channel)
+        coverage = stats["coverage"][stats["count"] > 0]
+        if len(coverage) and np.median(coverage) == 0 and not (stated and stated.period_s):
+            keys.append(f"channels.{channel}.period_s")
+    remedy = f"Set {' and '.join(keys)}, such as 600 for ten-minute means."
+    return [f"Values come too seldom to show what time they cover. {remedy}"] * bool(keys)
 
 
 def _stats(windows: StoredWindows, channel: str, wanted: str) -> dict[str, Floats]:

@@ -60,7 +60,7 @@ def power_curve(
     """The power curve by the method of bins, with Cp and annual energy.
 
     \b
-    Examples:
+    Example:
       tidemon power-curve site --plot curve.png
       tidemon power-curve means.csv --diameter 20 --tide tide.json --table energy
     """
@@ -77,15 +77,13 @@ def power_curve(
     if year is not None and not 1971 <= year <= 2200:
         raise InputError("--year must be from 1971 to 2200")
     model = load_model(tide) if tide else None
-    if is_configuration(source):
+    if is_site := is_configuration(source):
         found, own_model, name, simulated = _of_site(source, selection, reading, options)
         model = model or own_model
     else:
         found, name, simulated = _of_file(source, selection, reading, options), source.name, False
     if not found.curves and (plot or table in (Table.curve, Table.energy)):
-        raise InputError(
-            f"{name} has no curve. {found.windows_told} See --table windows and --min-coverage"
-        )
+        raise InputError(f"{name} has no curve. {tables.why_too_little(found, is_site)}")
     if table is Table.energy and not model:
         raise InputError("annual energy needs a tide model: give --tide MODEL, from `tide fit`")
     if speed_ratio:
@@ -96,7 +94,7 @@ def power_curve(
         yields, remarks = _annual(found, model, year, availability)
         told += remarks
         if table is Table.energy and not yields["both"].total_mwh > 0:
-            raise InputError(f"{remarks[0]} Use more data, or a greater --bin-width")
+            raise InputError(f"{remarks[0]} {tables.why_too_little(found, is_site)}")
     frame = {
         Table.curve: lambda: tables.curve_table(found),
         Table.energy: lambda: tables.energy_table(yields),
@@ -120,7 +118,8 @@ def _of_site(
         given = options.for_files or "an option such as --map"
         raise InputError(f"{given} is for a file. A site has its power and rating tables instead")
     with selection.windows(config) as windows:
-        found = options.apply(assess(windows, power_settings(windows)))
+        settings = power_settings(windows)
+        found = options.apply(assess(windows, settings), settings.rotor_count)
         forecast = stored_forecast(windows.store, windows.name)
         return found, forecast.model if forecast else None, windows.name, windows.simulated
 
@@ -134,7 +133,7 @@ def _of_file(
 
     if selection.turbine:
         raise InputError("--turbine is for a site, not a file")
-    found = assess_file(path, reading, options.rules(), options.flood_heading)
+    found = assess_file(path, reading, options.rules(), options.flood_heading, options.invert_power)
     if selection.is_given:
         points = found.points
         if points.start is None:
@@ -153,10 +152,7 @@ def _annual(
 
     from processors.event_time import from_datetime, to_datetime
 
-    starts = found.points.start
-    # Elapsed times begin in 1970.
-    dated = to_datetime(int(starts[0])).year if starts is not None else 1970
-    year = year or (dated if dated > 1971 else to_datetime(model.fitted_to_ns).year)
+    year = year or to_datetime(found.first_dated or model.fitted_to_ns).year
     yields = found.annual(model, from_datetime(datetime(year, 1, 1, tzinfo=UTC)), availability)
     whole = yields["both"]
     if not whole.total_mwh > 0:
@@ -170,6 +166,12 @@ def _annual(
         f"{' on the flood and '.join(ratios)}{' on the ebb' * (len(ratios) > 1)} for shear and "
         "turbulence; see --speed-ratio.",
     ]
+    if tide := found.only_tide(model):
+        remarks.append(
+            f"By the tide model the data are of the {tide}, so the other is extrapolated."
+        )
+    elif not found.points.is_signed:
+        remarks.append("The one curve is taken to have been measured on both tides.")
     if model.flood_heading_assumed and found.points.is_signed:
         remarks.append("The tide model's flood is assumed; see `tide fit --flood-heading`.")
     return yields, remarks

@@ -31,12 +31,16 @@ class CurveOptions:
     flood_heading: float | None
     upstream_m: float | None
     reference: Path | None
+    diameter_m: float | None
+    rotors: int | None
+    invert_power: bool
 
     @property
     def for_files(self) -> str | None:
         """An option that was given, and that could not change a site's stored windows."""
         given = [_RATING_OPTIONS[it] for it in self.rating]
         given += [f"--{it.replace('_', '-')}" for it in self.screening]
+        given += ["--invert-power"] * self.invert_power
         return next(iter(given + ["--flood-heading"] * (self.flood_heading is not None)), None)
 
     def rules(self) -> "Rules":
@@ -56,11 +60,16 @@ class CurveOptions:
                 text = text.replace(key, option)
             raise InputError(text) from None
 
-    def apply(self, found: "Assessment") -> "Assessment":
+    def apply(self, found: "Assessment", own_rotors: int | None = 1) -> "Assessment":
         from monitor.files.power_curves import read_curve
+        from processors.power.curve import swept_area
         from processors.power.performance import Reference
 
         changes: dict[str, Any] = dict(self.figures)
+        if self.diameter_m:
+            if not (rotors := self.rotors or own_rotors):
+                raise InputError("--diameter needs --rotors, as the site gives only its area_m2")
+            changes["area_m2"] = swept_area(self.diameter_m, rotors)
         if self.upstream_m:
             changes["inflow"] = replace(found.inflow, upstream_m=self.upstream_m)
         if self.reference:
@@ -74,7 +83,7 @@ class CurveOptions:
 def curve_options(
     bin_width: Annotated[float | None, Option(metavar="SPEED", help="Default: 0.1 m/s.")] = None,
     diameter: Annotated[float | None, Option(metavar="M", help="Of a rotor, for Cp.")] = None,
-    rotors: Annotated[int | None, Option(metavar="N", help="Default: 1.")] = None,
+    rotors: Annotated[int | None, Option(metavar="N", help="Default: the site's, or 1.")] = None,
     area: Annotated[
         float | None, Option(metavar="M2", help="The whole swept area, in place of --diameter.")
     ] = None,
@@ -93,7 +102,7 @@ def curve_options(
     cut_out: Annotated[float | None, Option(metavar="SPEED", help="Default: none.")] = None,
     flood_heading: Annotated[
         float | None,
-        Option(metavar="DEG", help="Where the flood flows to, for a file with a direction."),
+        Option(metavar="DEG", help="Where the flood flows to, for a direction or east and north."),
     ] = None,
     upstream_on: Annotated[
         str | None,
@@ -102,6 +111,9 @@ def curve_options(
     min_coverage: Annotated[
         float | None, Option(metavar="SHARE", help="Of a file's window. Default: 0.9.")
     ] = None,
+    invert_power: Annotated[
+        bool, Option("--invert-power", help="The file has generation as negative.")
+    ] = False,
 ) -> CurveOptions:
     sizes = {"diameter": diameter, "rotors": rotors, "area": area, "density": density}
     for name, value in (sizes | {"upstream": upstream}).items():
@@ -116,10 +128,6 @@ def curve_options(
         raise InputError("--min-coverage runs from 0 to 1; give 80 % as 0.8")
     if flood_heading is not None and not 0 <= flood_heading <= 360:
         raise InputError("--flood-heading must be from 0 to 360")
-    if diameter:
-        from processors.power.curve import swept_area
-
-        area = swept_area(diameter, rotors or 1)
     nameplate = rated_power, cut_in, rated_speed, cut_out
     return CurveOptions(
         _given(bin_width=bin_width, area_m2=area, density=density),
@@ -128,6 +136,9 @@ def curve_options(
         flood_heading,
         upstream,
         reference,
+        diameter,
+        rotors,
+        invert_power,
     )
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.power.curve import Bins, between_points, bin_number
+from processors.power.energy import OF_RATED
 from processors.power.points import MAY_START, Side
 from processors.power.rating import Rating
-from processors.samples import Floats
+from processors.samples import Floats, Mask
 
 HOURS_A_YEAR = 8766
 
@@ -42,9 +43,10 @@ def annual_energy(
     """For flood, ebb and both, from signed speeds at even steps that stand for a mean year.
 
     The speeds must be of the kind that the curves were binned on. A tide with no complete bin
-    borrows the other's curve, and all its energy is then extrapolated. With none, that is NaN.
+    that generates borrows the other's curve, and all its energy is then extrapolated. With none,
+    that is NaN.
     """
-    usable = {tide: it for tide, it in curves.items() if it.complete.any()}
+    usable = {tide: it for tide, it in curves.items() if _guides(it, rating).any()}
     step_h = HOURS_A_YEAR / len(speed_m_s)
     tides: dict[Side, Floats] = {
         "flood": speed_m_s[speed_m_s >= 0],
@@ -69,20 +71,32 @@ def annual_energy(
     return found
 
 
-def _extended(bins: Bins, speed: Floats, rating: Rating | None) -> Floats:
-    """Beyond the complete bins, the rating's curve scaled to meet them, up to rated power.
+def _guides(bins: Bins, rating: Rating | None) -> Mask:
+    """The complete bins that show how it generates. Starts and stops hold one near cut-in down."""
+    if not rating:
+        return bins.complete & (bins.power > 0)
+    is_due = (bins.speed > MAY_START * rating.cut_in_m_s) & (rating.power_at(bins.speed) > 0)
+    return bins.complete & is_due & (bins.power > OF_RATED * rating.power_kw)
 
-    With no rating: nothing under them, and the last one's power over them.
+
+def _extended(bins: Bins, speed: Floats, rating: Rating | None) -> Floats:
+    """Across gaps and beyond the ends, the rating's curve scaled to meet the complete bins.
+
+    With no rating: a cube across gaps, nothing under the bins, and the last one's power over them.
     """
     speeds, powers = bins.speed[bins.complete], bins.power[bins.complete]
-    below = np.where(speed >= bins.centre[bins.complete][0] - bins.width / 2, powers[0], 0.0)
+    numbers = bins.number[bins.complete]
+    number, within = bin_number(speed, bins.width), between_points(speed, speeds, powers)
+    below = np.where(number == numbers[0], powers[0], 0.0)
     above = np.full(len(speed), powers[-1])
     if rating:
-        nominal, (first, last) = rating.power_at(speed), rating.power_at(speeds[[0, -1]])
+        nominal, first = rating.power_at(speed), rating.power_at(speeds[0])
         below = nominal * powers[0] / first if first else below
-        # Starts and stops hold a bin near cut-in down, so it is no guide to those above.
-        is_a_guide = last and speeds[-1] > MAY_START * rating.cut_in_m_s
-        rising = nominal * powers[-1] / last if is_a_guide else nominal
-        above = np.minimum(rising, max(rating.power_kw, powers[-1]))
-    within = between_points(speed, speeds, powers)
+        guides = _guides(bins, rating)
+        shares = bins.power[guides] / rating.power_at(bins.speed[guides])
+        scaled = nominal * np.interp(speed, bins.speed[guides], shares)
+        above = np.minimum(scaled, max(rating.power_kw, powers.max()))
+        in_a_gap = np.r_[False, np.diff(numbers) > 1, False][np.searchsorted(speeds, speed)]
+        is_held_down = np.isin(number, bins.number[bins.complete & ~guides])
+        within = np.where(in_a_gap & ~is_held_down, above, within)
     return np.where(np.isfinite(within), within, np.where(speed < speeds.mean(), below, above))

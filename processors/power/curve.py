@@ -97,12 +97,15 @@ def between_points(speed: Floats, speeds: Floats, powers: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Curve:
-    """For each tide that it knows, rising speeds in m/s and their powers in kW."""
+    """For each tide that it knows, rising speeds in m/s and their powers in kW.
+
+    A power of NaN marks a gap, which runs from the point before it to the point after.
+    """
 
     tides: Mapping[Side, tuple[Floats, Floats]]
 
     def power_at(self, speed: Floats) -> Floats:
-        """For a signed speed. NaN where the curve does not reach."""
+        """For a signed speed. NaN in a gap, and where the curve does not reach."""
         flood, ebb = (
             between_points(speed, *known) if known else np.full(np.shape(speed), np.nan)
             for known in (self.tides.get(it, self.tides.get("both")) for it in _SIGNED)

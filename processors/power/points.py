@@ -23,6 +23,10 @@ _MAY_REST, MAY_START = 1.1, 1.2
 NEAR_CUT_OUT = 0.9
 # Free power varies up to three times as much as the flow. Capped power varies less than it.
 _CAPPED_OF_FLOW, _CAPPED_AT_MOST, _CAPPED_UNDER = 0.75, 0.03, 0.9
+# Where the flow is logged too seldom to show how it varies, only a flat power is a cap.
+_CAPPED_ALONE = 0.01
+# A sensor's zero may put a speed that has no sign this share of the rated speed under zero.
+_EBBS_FROM = 0.1
 # Gusts and waves of a fifth of the mean speed add this much energy, which no rotor fully takes.
 _UNSTEADY_FROM = 1.12
 
@@ -35,6 +39,7 @@ class Status(StrEnum):
     NO_POWER = "no power data"
     POOR_COVERAGE = "poor coverage"
     WAKE = "flow from the wake"
+    NO_SIGN = "tide unknown"
     FROZEN = "frozen meter"
     STOPPED = "stopped"
     PARTLY_STOPPED = "partly stopped"
@@ -96,17 +101,31 @@ def _operation(point: Point, rating: Rating) -> Status:
     is_due = expected > 2 * idle_kw
     if power <= idle_kw:
         return Status.STOPPED if is_due and mean > _MAY_REST * rating.cut_in_m_s else Status.NORMAL
-    is_steady = point.power_variation < min(_CAPPED_OF_FLOW * point.flow_variation, _CAPPED_AT_MOST)
-    if is_steady and point.power_variation == 0 and expected < _CAPPED_UNDER * rating.power_kw:
+    is_held = point.power_variation == 0
+    if is_held and point.flow_variation != 0 and expected < _CAPPED_UNDER * rating.power_kw:
         return Status.FROZEN
     running = Status.UNSTEADY if speed**3 > _UNSTEADY_FROM * mean**3 else Status.NORMAL
     if not is_due or mean <= MAY_START * rating.cut_in_m_s:
         return Status.CUT_IN if point.least_kw <= idle_kw else running
     if point.least_kw <= idle_kw:
         return Status.PARTLY_STOPPED
-    looks_capped = is_steady and power < _CAPPED_UNDER * expected
-    is_curtailed = looks_capped if point.is_free is None else not point.is_free
-    return Status.CURTAILED if is_curtailed else running
+    is_short = power < _CAPPED_UNDER * expected
+    is_curtailed = is_short and _is_steady(point) if point.is_free is None else not point.is_free
+    if is_curtailed:
+        return Status.CURTAILED
+    return Status.FROZEN if is_held and is_short else running
+
+
+def _is_steady(point: Point) -> bool:
+    if math.isnan(point.flow_variation):
+        return point.power_variation < _CAPPED_ALONE
+    return point.power_variation < min(_CAPPED_OF_FLOW * point.flow_variation, _CAPPED_AT_MOST)
+
+
+def ebbs(speed: Floats, rating: Rating | None) -> Mask:
+    """The speeds that are far enough under zero to show that the channel has a sign."""
+    top = rating.rated_m_s if rating else np.fmax.reduce(np.abs(speed), initial=0.0)
+    return speed < -_EBBS_FROM * top
 
 
 def cubic_mean(speed: Floats) -> float:

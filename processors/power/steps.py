@@ -1,7 +1,7 @@
 """The power curve in the pipeline: a point for each window, and performance over the latest."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,7 +11,7 @@ from processors.event_time import DAY, HOUR
 from processors.loads.steps import Condition
 from processors.power.curve import power_coefficient
 from processors.power.performance import PARTS, Estimate, Part, Reference
-from processors.power.points import Rules, measure
+from processors.power.points import Rules, ebbs, measure
 from processors.records import Series
 from processors.steps import Fold, State, Summarise, Summary, Window
 
@@ -85,8 +85,12 @@ class Performance(Fold):
     source = PowerPoint.key
     reach = REACH_DAYS * DAY
 
-    def __init__(self, reference: Reference, windows: int, loss: float) -> None:
+    def __init__(
+        self, reference: Reference, windows: int, loss: float, need_sign: Collection[Part] = ()
+    ) -> None:
+        """The parts in `need_sign` are judged only while the flow has been seen to ebb."""
         self._reference, self._windows, self._loss = reference, windows, loss
+        self._need_sign = need_sign
 
     def fold(
         self, history: Sequence[tuple[int, State]], first: int, carried: State | None
@@ -101,6 +105,7 @@ class Performance(Fold):
             for part, within in self._reference.parts(speed).items()
         }
         stamps = {part: starts[it] for part, it in judged.items()}
+        ebbed = starts[ebbs(speed, self._reference.rating)]
 
         @cache
         def estimate(part: Part, oldest: int, after: int) -> Estimate:
@@ -109,9 +114,12 @@ class Performance(Fold):
         low = (carried or {}).get("low", [])
         for at in range(first, len(history)):
             found, ages = {}, {}
+            ends = starts[at] - self.reach, starts[at]
+            has_ebbed = np.ptp(ebbed.searchsorted(ends, "right")) > 0
             for part, places in judged.items():
-                ends = starts[at] - self.reach, starts[at]
                 oldest, after = stamps[part].searchsorted(ends, "right").tolist()
+                if part in self._need_sign and not has_ebbed:
+                    oldest = after
                 found[part] = estimate(part, max(oldest, after - self._windows), after)
                 if after > oldest:
                     ages[AGE_COLUMNS[part]] = (starts[at] - starts[places[after - 1]]) / HOUR

@@ -172,7 +172,8 @@ def test_a_site_needs_no_table_and_a_written_curve_becomes_its_reference(tidemon
     site.configure(megawatts + TABLE)
     site.replay()
     assert site.table("power").cp.to_list() == approx([0.32] * 24)
-    assert site.table("performance").low.iloc[-1] == "both flood"
+    # This speed has never been negative, so nothing shows that it is a flood.
+    assert site.table("performance").low.iloc[-1] == "both"
     site.configure(megawatts + TABLE.replace(" }", ', reference = "curve.csv" }'))
     site.replay()
     performance = site.table("performance")

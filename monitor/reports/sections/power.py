@@ -67,7 +67,7 @@ def _add_performance(
     rows, low = [], []
     for part, it in found.performance.items():
         cp = np.nan if part == "rated" else found.cp_at_part_load.get(part, np.nan)
-        cells = PARTS[part].capitalize(), it.ratio, 2 * it.error, it.windows / 6, cp
+        cells = PARTS[part].capitalize(), it.ratio, it.margin, it.windows / 6, cp
         rows.append(Row(cells, it.is_low(settings.loss)))
         if rows[-1].marked:
             low.append(f"{percent(it.ratio)} {PARTS[part]}")
@@ -79,8 +79,11 @@ def _add_performance(
             Gravity.CHECK, f"As a share of {found.reference_name}, power was {', '.join(low)}."
         )
     elif warned_h:
-        limit = f"{percent(1 - settings.loss)} of {found.reference_name}"
-        section.find(Gravity.CHECK, f"Power was judged under {limit} for {hours(warned_h)}.")
+        # The stored verdicts may be older than today's settings.
+        text = (
+            f"Power was judged low for {hours(warned_h)}, by the reference and limit then in use."
+        )
+        section.find(Gravity.CHECK, text)
     if np.isnan(found.performance["both"].ratio):
         text = (
             f"Performance is unknown: under {FEWEST_WINDOWS} windows at part load could be judged."

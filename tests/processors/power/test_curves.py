@@ -70,6 +70,21 @@ def test_what_a_window_shows(flow, power, status):
     assert Rules(RATING, upstream_on="flood").status(point) == status
 
 
+@pytest.mark.parametrize(
+    ("flow", "power", "is_free", "status"),
+    [
+        (3, 310, True, Status.FROZEN),
+        (3, 1500 + GUSTS, True, Status.NORMAL),
+        (2, 310, None, Status.FROZEN),
+        (2, 300 + GUSTS, None, Status.CURTAILED),
+        (2, 700 * GUSTS**3, None, Status.NORMAL),
+    ],
+)
+def test_what_a_window_shows_with_one_value_of_flow(flow, power, is_free, status):
+    point = measure(Channel(np.array([START]), np.array([float(flow)])), channel(power), 1.0)
+    assert Rules(RATING).status(point._replace(is_free=is_free)) == status
+
+
 def test_one_parked_rotor_is_a_stop_and_a_gap_is_no_point():
     half = channel(512 * GUSTS**3)
     status = Rules(RATING).status
@@ -106,6 +121,12 @@ def test_energy_outside_complete_bins_is_kept_apart():
     unrated = annual_energy(curves, year)["flood"].extrapolated_mwh
     assert unrated == approx((100 * 1.75**3 + 2 * 800) * 8.766 / 8)
     assert np.isnan(annual_energy(method_of_bins(points([2], [800])), year)["both"].total_mwh)
+
+
+def test_a_gap_over_the_knee_is_bridged_by_the_ratings_curve():
+    curves = method_of_bins(points(np.repeat([1.0, 1.5, 3.2], 3), np.repeat([40, 388.8, 1800], 3)))
+    found = annual_energy(curves, np.array([1.3, 2.0, 2.6]), RATING)["flood"]
+    assert found.extrapolated_mwh == approx(0.9 * (128 * 1.3**3 + 1024 + 2000) * 8.766 / 3)
 
 
 class Fortnight:
@@ -171,6 +192,15 @@ def test_a_warning_outlasts_a_lost_flow_meter_and_a_frozen_logger_raises_none():
     run = Fortnight()
     run.speed[300:], run.power[300:] = 2.0, 700
     assert set(run.low()) == {""}
+
+
+def test_a_frozen_mean_of_power_is_no_loss_but_a_derating_that_repeats_is():
+    run = Fortnight()
+    run.power[:] = 310
+    assert set(run.low()) == {""}
+    run = Fortnight()
+    run.power = np.minimum(run.power, 1500)
+    assert set(run.low()) == {"", "rated"}
 
 
 def test_folding_from_any_window_needs_only_its_reach():
