@@ -9,8 +9,8 @@ _COLUMNS = {
     "windows": Column("Windows", "exact"),
     "speed": Column("Speed", unit="m/s"),
     "ti": Column("Turbulence intensity"),
-    "ti_denoised": Column("With waves"),
-    "ti_raw": Column("With waves and noise"),
+    "ti_denoised": Column("Intensity with waves"),
+    "ti_raw": Column("Intensity with waves and noise"),
     "shear": Column("Shear exponent"),
     "good_fits": Column("Good fits", "exact"),
 }
