@@ -1,4 +1,4 @@
-"""What limits cost, on timelines worked out by hand and on the simulator's gusts."""
+"""What limits cost, on timelines of known cost and on the simulator's gusts."""
 
 import numpy as np
 import pandas as pd
