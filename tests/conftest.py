@@ -13,6 +13,11 @@ settings.register_profile("tidemon", deadline=None, database=None, derandomize=T
 settings.load_profile("tidemon")
 
 
+def pytest_collection_modifyitems(items):
+    """A long test that began last would leave the other workers idle."""
+    items.sort(key=lambda it: not it.get_closest_marker("long"))
+
+
 @pytest.fixture
 def started():
     """Pass it a server or a client, to have that ended after the test."""

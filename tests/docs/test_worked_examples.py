@@ -4,6 +4,7 @@ from tests import worked_examples
 
 
 @pytest.mark.usefixtures("tidemon")  # which puts the log back as it was
+@pytest.mark.long
 def test_every_worked_example_runs_as_written(tmp_path):
     """One test, so that the site is simulated once."""
     worked_examples.run(worked_examples.SET_UP, tmp_path)

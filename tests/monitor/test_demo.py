@@ -2,11 +2,14 @@ import json
 import re
 import time
 
+import pytest
+
 from processors.event_time import HOUR
 from tests.servers import Tidemon, fetch, free_port
 from tests.support import Site, wait_for
 
 
+@pytest.mark.long
 def test_the_demo_fills_a_day_and_goes_on_live_into_an_overload(tmp_path, started):
     port = free_port()
     demo = started(

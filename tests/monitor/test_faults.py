@@ -41,6 +41,7 @@ def taken(service):
     return service.health()["turbines"]["o2"]["messages"]
 
 
+@pytest.mark.long
 def test_kills_at_random_moments(tmp_path):
     soak(tmp_path, kills=6, seed=0)
 

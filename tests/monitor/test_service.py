@@ -111,6 +111,7 @@ def test_every_adcp_file_arrives_over_mqtt_in_random_pieces(
         pd.testing.assert_frame_equal(site.table(series), replayed.table(series), check_exact=True)
 
 
+@pytest.mark.long
 def test_live_and_replay_give_the_same_results(serve, mosquitto, influxdb, tidemon, tmp_path):
     """Seventy simulated minutes through slack water, with every processor on."""
     profile = profile_path("o2").read_text()
@@ -231,6 +232,7 @@ def test_the_tide_forecast_and_slacks_reach_influxdb(serve, mosquitto, influxdb)
     assert np.abs(turning).max() < 0.02
 
 
+@pytest.mark.long
 def test_yesterdays_report_is_written_and_mailed_at_the_set_time(
     serve, mosquitto, started, tmp_path
 ):
