@@ -16,11 +16,12 @@ from processors.adcp.profiles import Profiles
 from processors.adcp.quality import Quality
 from processors.adcp.steps import ADCP, AdcpSettings, instrument_input
 from processors.errors import InputError
+from processors.power.energy import OF_RATED
 from processors.samples import Frames
 from sinks.archive import Archive, DamagedFileError
 
-# Generating is above this share of rated power, or with no rating above this many kW.
-_IDLE_SHARE, _IDLE_KW = 0.01, 5.0
+# With no rating, generating is above this.
+_IDLE_KW = 5.0
 _WHOLE_WINDOW = 0.9
 
 
@@ -90,7 +91,7 @@ def _states(windows: StoredWindows) -> dict[int, str]:
     if not len(windows.starts) or not converts(unit := windows.unit(channel), "kW"):
         return {}
     power, _ = power_kw(windows, conversion(channel, unit, "kW"), flow_m_s(windows)[0])
-    idle_kw = _IDLE_SHARE * rating.power_kw if rating else _IDLE_KW
+    idle_kw = OF_RATED * rating.power_kw if rating else _IDLE_KW
     states = np.select(
         [power["min"] > idle_kw, power["max"] <= idle_kw], ["generating", "parked"], "mixed"
     )

@@ -15,6 +15,7 @@ from monitor.cli.analysis_options import (
     selects_results,
     tell,
 )
+from monitor.cli.fatigue_options import check_slopes
 from monitor.cli.options import (
     Output,
     Reading,
@@ -167,10 +168,8 @@ def compare(
 
 def _statistics(names: list[str] | None, slopes: list[float] | None) -> list[str]:
     from processors.comparison.cases import STATISTICS, del_name
-    from processors.fatigue.curves import MAX_SLOPE
 
-    if not all(1 <= slope <= MAX_SLOPE for slope in slopes or ()):
-        raise InputError(f"--slope must be between 1 and {MAX_SLOPE}")
+    check_slopes(slopes)
     found: list[str] = []
     for name in [*(it.lower() for it in names or _USUAL), *["del"] * bool(slopes)]:
         if name not in (*STATISTICS, "del"):

@@ -26,7 +26,7 @@ FLOW_NAMES = (
 TIDE_NAMES = ("tide", "tide_state", "stream", "direction")
 _SIGNS = {"flood": 1.0, "ebb": -1.0, "slack": 0.0}
 # Above any tide, and above the winds of most model runs, but below a tide in cm/s.
-_FASTEST_M_S = 30.0
+FASTEST_M_S = 30.0
 
 
 def read_table(path: Path, options: ReadOptions) -> Table:
@@ -92,7 +92,7 @@ class Lookup:
         """In m/s."""
         speed = self.numbers(name, label, "m/s")
         remedy = f"see {self.prefix}unit {name}=UNIT"
-        too_fast = np.abs(speed) > _FASTEST_M_S
+        too_fast = np.abs(speed) > FASTEST_M_S
         self.refuse(label, too_fast, f"is no current in m/s; {remedy} and --missing")
         if not self.recording.unit(name, label, "m/s"):
             self.table.notice(f"column '{label}' states no unit, so m/s is assumed; {remedy}")

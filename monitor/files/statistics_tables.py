@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from monitor.files.headings import parse_heading
-from monitor.files.lookup import FLOW_NAMES, Lookup
+from monitor.files.lookup import FASTEST_M_S, FLOW_NAMES, Lookup
 from monitor.files.numbers import is_numeric
 from monitor.files.tables import Table, only_match
 from monitor.names import conversion, matching_labels, name_key, split_unit, standard_unit
@@ -18,7 +18,6 @@ from processors.samples import Floats, Mask, Times
 HS_NAMES = ("hs", "hm0", "significant_wave_height", "wave_height", "WaveHs")
 _CASE_NAMES = ("time", "case", "file", "run")
 _HIGHEST_HS_M = 20.0
-_FASTEST_M_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ class StatisticsTable:
         if not self._unit(key, "flow"):
             remedy = f"see {prefix}unit flow=UNIT"
             self.lookup.table.notice(f"'{key[0]}' states no unit, so m/s is assumed; {remedy}")
-        speed = self._bounded(key, "flow", "m/s", -_FASTEST_M_S, _FASTEST_M_S)
+        speed = self._bounded(key, "flow", "m/s", -FASTEST_M_S, FASTEST_M_S)
         if (signs := self.lookup.tide_signs()) is None:
             return speed
         rows = self.places[key].rows

@@ -13,13 +13,12 @@ from monitor.files.cases import Wanted
 from processors.comparison.cases import Cases, slope_of
 from processors.errors import InputError, suggest
 from processors.fatigue.steps import FATIGUE
+from processors.power.energy import LEAST_FLOW_COVERAGE
 from processors.records import SERIES
 from processors.samples import Mask
 
 log = logging.getLogger(__name__)
 
-# An ADCP loses pings to its tests, and half of them still give a sound mean.
-_LEAST_FLOW_COVERAGE = 0.5
 # A rotor is running while its power is above this share of the highest that it reaches.
 _RUNNING_SHARE = 0.002
 
@@ -34,7 +33,7 @@ def stored_cases(
             f"{windows.name} has no channel '{flow_channel}' for the flow; name it with "
             f"--map flow=CHANNEL ({suggest(flow_channel, windows.channels)[:300]})"
         )
-    covered = windows.stats(flow_channel)["coverage"] >= _LEAST_FLOW_COVERAGE
+    covered = windows.stats(flow_channel)["coverage"] >= LEAST_FLOW_COVERAGE
     flow = np.where(covered, flow_m_s(windows, flow_channel)[0], np.nan)
     values, stated, left_out = {}, {}, {}
     for name, own in wanted.choose(windows.channels).items():
