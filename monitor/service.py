@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import Self
 
 from apscheduler.jobstores.base import JobLookupError
@@ -186,9 +187,10 @@ class Service:
             board.start(time.time_ns())
         # It closes after the pipeline, so that the last acknowledgements still reach the broker.
         parts.callback(self._subscriber.close)
+        acknowledge = self._subscriber.acknowledge
         parts.callback(self.spawn("worker", pipeline.run_worker).join)
         parts.callback(self.spawn("intake", pipeline.run_intake).join)
-        parts.callback(self.spawn("journal", pipeline.run_journal).join)
+        parts.callback(self.spawn("journal", partial(pipeline.run_journal, acknowledge)).join)
         parts.callback(pipeline.stop)
         parts.callback(self.spawn("watchdog", lambda: self._watchdog.run(self.stopping)).join)
         parts.callback(self.stopping.set)

@@ -10,6 +10,7 @@ from monitor.alarms.board import Board, Delivery, wall_clock
 from monitor.alarms.findings import SiteSilence, TurbineChecks
 from monitor.alarms.system import Findings, SystemAlarms, built_in_definitions
 from monitor.data_folder import INFLUXDB, NOTIFY, REPORT_MAIL
+from monitor.pipeline.rota import Rota
 from monitor.pipeline.runner import PipelineRunner
 from monitor.settings import Configuration
 from monitor.sources.subscriber import Subscriber
@@ -23,6 +24,8 @@ from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
+_LOOK_EVERY_S = 0.5
+_LONGEST_TURN_S = 5.0
 # A loss is a moment, not a state, so its alarm stands for long enough to be seen.
 _INCIDENT_STANDS = DAY
 _OUTBOX_TRIMMED_EVERY = 10 * SECOND
@@ -57,13 +60,16 @@ class Watchdog:
         }
         self.boards = [self.shared.board, *(it.alarms.board for it in self.turbines.values())]
         self._silence = SiteSilence(configuration.stale_s, self.turbines)
+        # Silence is timed in steps of up to a fifth of its limit.
+        turn_s = min(_LONGEST_TURN_S, configuration.stale_s / 5)
+        self._rota = Rota(self.turbines, max(1, int(turn_s / _LOOK_EVERY_S)))
         self._failing_since: dict[str, int] = {}
         self._sessions_noted = self._outbox_trimmed = self._rebirths_asked = 0
 
     def run(self, stopping: threading.Event) -> None:
         last_look = False
         while not last_look:
-            last_look = stopping.wait(0.5)
+            last_look = stopping.wait(_LOOK_EVERY_S)
             self.look(wall_clock())
 
     def look(self, now: int) -> None:
@@ -90,8 +96,8 @@ class Watchdog:
                 "so no limit alarm can raise"
             }
         self.shared.update(findings, now)
-        for name, checks in self.turbines.items():
-            checks.look(now, name in silent, losses[name])
+        for name in self._rota.next():
+            self.turbines[name].look(now, name in silent, losses[name])
         self._keep_time(now)
         self._ask_for_rebirths(now)
 

@@ -31,11 +31,13 @@ class Channel:
         return len(self.time)
 
     def between(self, start: int, end: int) -> "Channel":
-        first, last = np.searchsorted(self.time, [start, end])
+        first, last = index_range(self.time, start, end)
+        if last - first == len(self.time):
+            return self
         return Channel(self.time[first:last], self.value[first:last], self.note)
 
     def without(self, unwanted: Mask) -> "Channel":
-        if not unwanted.any():
+        if not np.count_nonzero(unwanted):
             return self
         return Channel(self.time[~unwanted], self.value[~unwanted], self.note)
 
@@ -46,7 +48,7 @@ class Channel:
         """The latest value at each time, or NaN where that is more than `hold` old."""
         if not len(self):
             return np.full(len(time), np.nan)
-        latest = np.searchsorted(self.time, time, side="right") - 1
+        latest = self.time.searchsorted(time, side="right") - 1
         fresh = (latest >= 0) & (time - self.time[latest] <= hold)
         return np.where(fresh, self.value[latest], np.nan)
 
@@ -85,14 +87,14 @@ class Block:
     def channel(self, name: str) -> Channel:
         value = self.values[self.names.index(name)]
         valid = np.isfinite(value)
-        if valid.all():
+        if np.count_nonzero(valid) == len(valid):
             return Channel(self.time, value, self.notes.get(name, ""))
         return Channel(self.time[valid], value[valid], self.notes.get(name, ""))
 
     def between(self, start: int, end: int) -> "Block":
-        if len(self) and start <= self.time[0] and self.time[-1] < end:
+        first, last = index_range(self.time, start, end)
+        if last - first == len(self.time):
             return self
-        first, last = np.searchsorted(self.time, [start, end])
         return Block(self.time[first:last], self.names, self.values[:, first:last], self.notes)
 
     @staticmethod
@@ -139,7 +141,9 @@ class Frames:
         return len(self.time)
 
     def between(self, start: int, end: int) -> "Frames":
-        first, last = np.searchsorted(self.time, [start, end])
+        first, last = index_range(self.time, start, end)
+        if last - first == len(self.time):
+            return self
         return Frames(self.time[first:last], self.data[first:last])
 
     @staticmethod
@@ -153,9 +157,16 @@ def spans_with_data(time: Times, length: int) -> Iterator[int]:
     """Starts of the clock-aligned spans of this length that hold any of these sorted times."""
     at = 0
     while at < len(time):
-        start = floor_time(int(time[at]), length)
+        start = floor_time(time.item(at), length)
         yield start
-        at = int(np.searchsorted(time, start + length))
+        at = index_range(time, start, start + length)[1]
+
+
+def index_range(time: Times, start: int, end: int) -> tuple[int, int]:
+    """Where sorted times lie from `start` up to `end`. Most spans hold them all, or one end."""
+    count = len(time)
+    first = int(time.searchsorted(start)) if count and time.item(0) < start else 0
+    return first, int(time.searchsorted(end)) if count and time.item(-1) >= end else count
 
 
 def seconds_with_data(time: Times, end: int | None = None, period_s: float | None = None) -> float:
@@ -193,4 +204,4 @@ def usual_interval(intervals: Times) -> float:
 
 
 def _rising(time: Times) -> bool:
-    return bool((time[1:] > time[:-1]).all())
+    return not np.count_nonzero(time[1:] <= time[:-1])

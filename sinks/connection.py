@@ -7,11 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from paho.mqtt.client import Client, ConnectFlags
+from paho.mqtt.client import ConnectFlags
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+
+from sinks.bulk_client import BulkClient
 
 _KEEPALIVE_S = 30
 _NEVER_EXPIRES = 0xFFFF_FFFF
@@ -46,7 +48,7 @@ class Connection:
         self._uses_tls = bool(target.tls)
         self._answered = False
         version = MQTTProtocolVersion.MQTTv5 if target.version_5 else MQTTProtocolVersion.MQTTv311
-        self.client = client = Client(
+        self.client = client = BulkClient(
             CallbackAPIVersion.VERSION2,
             session,
             clean_session=None if target.version_5 else not session,

@@ -4,6 +4,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ _DISK_FAULTS = {
     *(sqlite3.SQLITE_READONLY, sqlite3.SQLITE_BUSY),
 }
 _LOG_BYTES_KEPT = 32 << 20
+_ROWS_A_STATEMENT = 50
 
 
 class StorageError(OSError):
@@ -25,6 +27,7 @@ class Database:
 
     def __init__(self, path: Path, migrations: Sequence[str], read_only: bool = False) -> None:
         self._path = path
+        self._durable: bool | None = None
         # Readers have a connection of their own, so that they never wait for a commit.
         self._reading, self._writing = threading.Lock(), threading.Lock()
         try:
@@ -39,6 +42,8 @@ class Database:
         with self._naming_disk_faults():
             if not read_only:
                 self._writer.execute("PRAGMA journal_mode = WAL")
+                # Some builds zero every freed page, which would write the journal twice over.
+                self._writer.execute("PRAGMA secure_delete = FAST")
                 self._writer.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES_KEPT}")
             for reached, script in enumerate(migrations[version:], version + 1):
                 self._writer.executescript(
@@ -54,7 +59,9 @@ class Database:
     def transaction(self, durable: bool = False) -> Iterator[sqlite3.Connection]:
         """A power cut can undo the newest commits, each whole, unless they are `durable`."""
         with self._writing, self._naming_disk_faults():
-            self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            if durable != self._durable:
+                self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                self._durable = durable
             self._writer.execute("BEGIN IMMEDIATE")
             try:
                 yield self._writer
@@ -82,6 +89,17 @@ class Database:
         with self._reading, self._writing:
             self._reader.close()
             self._writer.close()
+
+
+def insert_rows(connection: sqlite3.Connection, insert: str, rows: Sequence[Sequence[Any]]) -> int:
+    """Returns the last row's id. `executemany` would give up the interpreter for every row."""
+    last = 0
+    for first in range(0, len(rows), _ROWS_A_STATEMENT):
+        part = rows[first : first + _ROWS_A_STATEMENT]
+        marks = ",".join([f"({','.join('?' * len(part[0]))})"] * len(part))
+        values = tuple(chain.from_iterable(part))
+        last = connection.execute(f"{insert} VALUES {marks}", values).lastrowid or 0
+    return last
 
 
 def copy_database(source: Path, target: Path) -> None:

@@ -30,9 +30,15 @@ class Gate:
         waiting = self._waiting.time.tolist(), self._waiting.value.tolist()
         return {"waiting": waiting, "since": self._waiting_since}
 
+    @property
+    def is_holding(self) -> bool:
+        """Whether samples are waiting for the condition's channel."""
+        return bool(self._waiting)
+
     def note(self, condition: Channel, now: int) -> None:
         held = self._present.recent
-        reached = int(held.time[-1]) if held and held.time[-1] <= now + _PATIENCE else EARLIEST
+        reached = held.time.item(-1) if held else EARLIEST
+        reached = reached if reached <= now + _PATIENCE else EARLIEST
         if late := condition.between(EARLIEST, reached):
             self._late.add(late)
         if present := condition.between(reached, LATEST):
@@ -74,7 +80,7 @@ class Gate:
         first, end = int(samples.time[0]), int(samples.time[-1]) + 1
         parts = []
         for source in filter(None, (archived, self._late.recent, self._present.recent)):
-            before = max(0, int(np.searchsorted(source.time, first, side="right")) - 1)
+            before = max(0, int(source.time.searchsorted(first, side="right")) - 1)
             parts.append(source.between(int(source.time[before]), end))
         condition = Channel.merge([it for it in parts if it])
         value = condition.held_at(samples.time, self._hold)

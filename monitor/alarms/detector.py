@@ -32,6 +32,7 @@ class Detector:
     def __init__(self, rule: AlarmSettings, period: int = 0, state: State | None = None) -> None:
         state = state or {}
         self._rule = rule
+        self._lowest, self._highest = rule.lowest, rule.highest
         self._period = period
         self.active: bool = state.get("active", False)
         self.peak: float | None = state.get("peak")
@@ -54,7 +55,7 @@ class Detector:
         }
 
     def excess(self, value: Floats) -> Floats:
-        return np.maximum(value - self._rule.highest, self._rule.lowest - value)
+        return np.maximum(value - self._highest, self._lowest - value)
 
     def judge(
         self, samples: Channel, applies: Mask | None = None, live: bool = True
@@ -67,12 +68,12 @@ class Detector:
         if applies is not None:
             excess[~applies] = -np.inf
         crossings = []
-        if self.active or excess.max() > 0:
+        if self.active or np.maximum.reduce(excess) > 0:
             crossings = self._follow(samples, excess, live)
         else:
             self._beyond_since = self.peak = None
-        before = int(time[-2]) if len(time) > 1 else self.last_time
-        self.last_time, self.last_value = int(time[-1]), float(value[-1])
+        before = time.item(-2) if len(time) > 1 else self.last_time
+        self.last_time, self.last_value = time.item(-1), float(value.item(-1))
         if before is not None and before < self.last_time:
             self.interval = self.last_time - before
         return crossings

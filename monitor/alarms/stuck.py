@@ -7,19 +7,30 @@ import numpy as np
 
 from monitor.turbine_settings import TurbineSettings
 from processors.event_time import EARLIEST, from_seconds
-from processors.samples import Block
+from processors.samples import Block, Channel
 from processors.screening import SensorLimits
 
 _USUAL_S, _FEWEST_SAMPLES, _FEWEST_IF_STATED = 300.0, 10, 3
 
 
-@dataclass
+@dataclass(slots=True)
 class _Run:
     value: float = np.nan
     since: int = 0
     until: int = EARLIEST
     samples: int = 0
     has_moved: bool = False
+
+    def extend(self, channel: Channel) -> None:
+        if not channel or channel.time[-1] <= self.until:
+            return
+        last = channel.value.item(-1)
+        (differing,) = (channel.value != last).nonzero()
+        first = differing.item(-1) + 1 if len(differing) else 0
+        if first or last != self.value:
+            self.has_moved = bool(first or self.samples)
+            self.value, self.since, self.samples = last, channel.time.item(first), 0
+        self.until, self.samples = channel.time.item(-1), self.samples + len(channel) - first
 
 
 class StuckSensors:
@@ -38,17 +49,17 @@ class StuckSensors:
         self._unit = settings.unit
 
     def add(self, block: Block) -> None:
-        for name in self._runs.keys() & block.names:
-            run, channel = self._runs[name], self._limits[name].keep_in_range(block.channel(name))
-            if not channel or channel.time[-1] <= run.until:
+        newest = block.time.item(-1)
+        for name, ending in zip(block.names, block.values[:, -2:].tolist(), strict=True):
+            if not (run := self._runs.get(name)):
                 continue
-            last = float(channel.value[-1])
-            differing = np.flatnonzero(channel.value != last)
-            first = int(differing[-1]) + 1 if len(differing) else 0
-            if first or last != run.value:
-                run.has_moved = bool(first or run.samples)
-                run.value, run.since, run.samples = last, int(channel.time[first]), 0
-            run.until, run.samples = int(channel.time[-1]), run.samples + len(channel) - first
+            limits, before, last = self._limits[name], ending[0], ending[-1]
+            # The last two values nearly always differ, and then say all.
+            if before != last and limits.admits(before) and limits.admits(last):
+                if newest > run.until:
+                    self._runs[name] = _Run(last, newest, newest, 1, has_moved=True)
+            else:
+                run.extend(limits.keep_in_range(block.channel(name)))
 
     def rewind(self) -> None:
         """A clock has stepped back, so no run can be timed."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from processors.event_time import EARLIEST, HOUR, LATEST
-from processors.samples import Channel
+from processors.samples import Channel, index_range
 from sinks.waveforms import Waveform
 
 # Raises in quick succession share a waveform, until it is this many times the usual length.
@@ -25,12 +25,12 @@ class Recorder:
 
     def add(self, samples: Channel) -> None:
         """Any held samples from the time of the first of these on give way."""
-        held, first = self.recent, int(samples.time[0])
+        held, first = self.recent, samples.time.item(0)
         # A waveform around a stray stamp would otherwise wait until that day came.
         self.spans = [span for span in self.spans if span[0] < first + HOUR]
         self._grown = True
         oldest = min([first - self._keep, *(start for start, _ in self.spans)])
-        start, end = np.searchsorted(held.time, [oldest, first])
+        start, end = index_range(held.time, oldest, first)
         start = max(0, start - 2)  # a slow channel's rate needs these
         self.recent = Channel(
             np.concatenate([held.time[start:end], samples.time]),
@@ -50,7 +50,7 @@ class Recorder:
             self.spans.append([start, end])
 
     def take_complete(self) -> list[Waveform]:
-        if not any(end <= self._reached for _, end in self.spans):
+        if not (self.spans and any(end <= self._reached for _, end in self.spans)):
             return []
         done = [self._cut(start, end) for start, end in self.spans if end <= self._reached]
         self.spans = [span for span in self.spans if span[1] > self._reached]

@@ -90,6 +90,8 @@ def to_floats(numbers: Sequence[Any]) -> Floats:
 
 
 def sorted_block(time: Times, names: tuple[str, ...], values: Floats) -> Block:
+    if (as_sent := time.tolist()) == sorted(as_sent):
+        return Block(time, names, values)
     order = np.argsort(time, kind="stable")
     return Block(time[order], names, values[:, order])
 

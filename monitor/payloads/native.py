@@ -1,5 +1,7 @@
 """tidemon's own payload: JSON or MessagePack, with one sample or with equal-length arrays."""
 
+from itertools import chain
+
 import msgspec
 
 from monitor.payloads import documents
@@ -9,8 +11,29 @@ from processors.errors import InputError
 from processors.event_time import to_iso
 from processors.samples import Block
 
+_ARRAYS = msgspec.json.Decoder(dict[str, list[int | float]])
+
 
 def decode_payload(payload: bytes) -> Decoded:
+    return _decode_arrays(payload) or _decode_any(payload)
+
+
+def _decode_arrays(payload: bytes) -> Decoded | None:
+    """The usual payload, whose types the parser can check: JSON arrays of numbers with no gap."""
+    try:
+        columns = _ARRAYS.decode(payload)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None
+    stamp = columns.pop("time", None)
+    if not stamp or set(map(len, columns.values())) != {len(stamp)}:
+        return None
+    documents.check_channel_count(len(columns))
+    time, _ = documents.to_times(stamp)
+    table = documents.to_floats([*chain.from_iterable(columns.values())]).reshape(-1, len(time))
+    return Decoded([documents.sorted_block(time, tuple(columns), table)])
+
+
+def _decode_any(payload: bytes) -> Decoded:
     content = documents.parse_document(payload)
     if not isinstance(content, dict) or not all(isinstance(key, str) for key in content):
         raise InputError('the payload is not an object such as {"time": 1767225600, "thrust": 1}')

@@ -89,8 +89,8 @@ class TurbineAlarms:
             for it in self._on_channels
             if it.rule.when
         }
-        self._channels = {str(it.rule.channel) for it in self._on_channels}
-        self._channels.update(gate.channel for gate in self._gates.values())
+        self.channels = {str(it.rule.channel) for it in self._on_channels}
+        self.channels.update(gate.channel for gate in self._gates.values())
         self._limits = defaultdict(SensorLimits, settings.sensor_limits())
         self._readers = {
             name: ResultReader(store, turbine, rule, targets[name].tags)
@@ -115,7 +115,7 @@ class TurbineAlarms:
     def take(self, block: Block, behind: int = 0, is_stray: bool = False) -> None:
         """Hold samples for `judge`."""
         self.board.simulated |= SIMULATED_CHANNEL in block.names
-        if names := self._channels.intersection(block.names):
+        if names := self.channels.intersection(block.names):
             channels = {
                 name: self._limits[name].keep_in_range(block.channel(name)) for name in names
             }
@@ -124,7 +124,7 @@ class TurbineAlarms:
     def judge(self, derived: Mapping[str, Channel], now: int) -> None:
         """Judge what was taken, and the samples derived from it."""
         arrivals, self._arrivals = self._arrivals, []
-        if not self._channels.isdisjoint(derived):
+        if not self.channels.isdisjoint(derived):
             arrivals.append(_Arrival(derived, None, self._is_news))
         if not arrivals:
             return
@@ -135,10 +135,14 @@ class TurbineAlarms:
                     for it in arrivals
                     if gate.channel in it.channels and not it.is_stray
                 ]
-                gate.note(Channel.merge(parts), now)
+                if parts:
+                    gate.note(Channel.merge(parts), now)
+            came = {name for it in arrivals for name in it.channels}
             for watch in self._on_channels:
-                with self._judging(watch):
-                    self._judge_channel(watch, arrivals, now)
+                is_held = watch.name in self._gates and self._gates[watch.name].is_holding
+                if watch.rule.channel in came or is_held:
+                    with self._judging(watch):
+                        self._judge_channel(watch, arrivals, now)
 
     def judge_taken(self, now: int) -> None:
         """Judge and commit ahead of what is derived from the same messages."""
@@ -240,7 +244,7 @@ class TurbineAlarms:
                     watch.judge(evidence, old_before, now)
                     if old_before < now - self._backfill:
                         self.board.reconsider(watch.name, old_before, now)
-        for evidence in gate.admit(Channel(), now) if gate else ():
+        for evidence in gate.admit(Channel(), now) if gate and gate.is_holding else ():
             watch.judge(evidence, self._old_before(watch, now), now)
 
     def _unjudged(self, name: str) -> _Changed:

@@ -1,6 +1,7 @@
 """A queue between threads that is bounded by the bytes it holds, and is emptied in one go."""
 
 import threading
+import time
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -27,11 +28,22 @@ class Belt(Generic[Item]):
         with self._changed:
             self._items.append(item)
             self._bytes += size_bytes
-            self._changed.notify_all()
+            if len(self._items) == 1:
+                self._changed.notify_all()
 
-    def take_all(self, wait_s: float) -> list[Item]:
+    def gather(self, until: float, gap_s: float) -> None:
+        """Wait while items keep coming, but not beyond `until` on the monotonic clock."""
+        count = 0
+        while count < len(self._items) and (left := until - time.monotonic()) > 0:
+            count = len(self._items)
+            time.sleep(min(gap_s, left))
+
+    def wait(self, wait_s: float) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._items, wait_s)
+
+    def take_all(self) -> list[Item]:
+        with self._changed:
             items, self._items, self._bytes = self._items, [], 0
             self._changed.notify_all()
         return items

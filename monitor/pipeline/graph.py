@@ -67,6 +67,15 @@ class StepGraph:
         made = (self.sent_inputs(self._maker[it]) if it in self._maker else {it} for it in names)
         return set[str]().union(*made)
 
+    def making(self, names: Iterable[str]) -> list[Derive]:
+        """The steps that make these channels, and those channels' inputs, in order."""
+        wanted, steps = set(names), list[Derive]()
+        for step in reversed(self.steps.values()):
+            if isinstance(step, Derive) and not wanted.isdisjoint(step.outputs):
+                wanted.update(step.inputs)
+                steps.insert(0, step)
+        return steps
+
     def _needs(self, step: Step) -> list[str]:
         makers = [
             self._maker[name].key

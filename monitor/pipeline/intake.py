@@ -3,9 +3,9 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from monitor.pipeline.framing import ByteStream
 from monitor.pipeline.graph import ADCP, DERIVED, UNPLACED
 from monitor.pipeline.live import LiveChannels
 from monitor.pipeline.naming import ChannelNaming
+from monitor.pipeline.preview import Preview
 from monitor.pipeline.updates import Update, UpdateClock
 from monitor.pipeline.windows import Closing, Pieces, Progress, StreamWindows
 from monitor.settings import Configuration
@@ -37,8 +38,9 @@ from processors.event_time import (
     to_iso,
 )
 from processors.records import Rows
-from processors.samples import Block, Frames
+from processors.samples import Block, Channel, Frames
 from processors.screening import SensorLimits
+from processors.steps import State
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
@@ -67,12 +69,9 @@ class Intake:
         self._grace = from_seconds(configuration.grace_s)
         self._naming = ChannelNaming(turbine, settings, store)
         self._limits = defaultdict(SensorLimits, settings.sensor_limits())
-        graph = settings.graph()
-        self._new_live = partial(
-            LiveChannels, graph, partial(store.state_before, turbine), self._limits
-        )
-        self._updates = UpdateClock(graph, self._grace)
-        self._live = self._new_live()
+        self._graph = settings.graph()
+        self._fits = lru_cache(maxsize=64)(partial(store.state_before, turbine))
+        self._updates = UpdateClock(self._graph, self._grace)
         self._streams: dict[str, StreamWindows] = {}
         self._byte_streams: dict[str, ByteStream] = defaultdict(ByteStream)
         self._clocks: dict[str, StreamClock] = defaultdict(
@@ -80,6 +79,7 @@ class Intake:
         )
         self._warned: set[str] = set()
         self.alarms = TurbineAlarms(turbine, configuration, store, journalled, self._channel_behind)
+        self._start_live_channels()
         self.stuck = StuckSensors(settings)
         self._backfill = from_seconds(configuration.alarms.backfill_s)
         self.pulses: dict[str, Pulse] = defaultdict(Pulse)
@@ -128,13 +128,9 @@ class Intake:
                 )
 
     def raise_alarms(self, now: int) -> None:
-        """Derive what follows from the new samples, and commit the alarms' changes."""
-        derived = self._live.derive()
-        for failure in self.live_failures().values():
-            self._warn_once(failure)
-        for name, channel in derived.items():
-            if channel:
-                self._show(name, int(channel.time[-1]), float(channel.value[-1]))
+        """Derive what alarms need from the new samples, and commit their changes."""
+        derived = self._watched.derive()
+        self._show_derived(derived)
         # No other thread may commit a change without the state that keeps it from being made twice.
         with self.alarms.board.lock:
             self.alarms.judge(derived, now)
@@ -153,12 +149,16 @@ class Intake:
             name: it.progress for name, it in self._streams.items() if not name.startswith(UNPLACED)
         }
         means = []
+        self._fits.cache_clear()
         if provisional and progress:
+            self._show_derived(self._preview.derive())
             # A provisional value must never land on a window that has its final ones.
             closed_until = max(each.closed_until for each in progress.values())
-            means = self._live.new_means(floor_time(closed_until, WINDOW))
+            means = self._preview.new_means(floor_time(closed_until, WINDOW))
         due = self._updates.due(self.latest) if provisional else ()
         updates = [Update(step.key, end, self.unarchived(step.inputs)) for step, end in due]
+        for failure in self.live_failures().values():
+            self._warn_once(failure)
         return Handover(closed, progress, means, updates)
 
     @property
@@ -172,7 +172,11 @@ class Intake:
         return sorted(self._awaited | {" or ".join(motion)} if unmoved else self._awaited)
 
     def live_failures(self) -> dict[str, str]:
-        return self._live.failures | self.alarms.failures
+        failed = self._preview.failures | self._watched.failures
+        return self.alarms.failures | {
+            key: f"{key} failed live, so its alarms are blind: {error!r}"
+            for key, error in failed.items()
+        }
 
     def clock_faults(self) -> dict[str, str]:
         """A stream that has stopped while the others go on is past caring about."""
@@ -193,13 +197,13 @@ class Intake:
         """These channels' samples in open windows, unscreened. Any thread may ask."""
         streams = list(self._streams.values())
         sent = [it for stream in streams for it in stream.open_with(set(names))]
-        return [*sent, *(Pieces(DERIVED, EARLIEST, [it]) for it in self._live.recent(names))]
+        return [*sent, *(Pieces(DERIVED, EARLIEST, [it]) for it in self._preview.recent(names))]
 
     def _place(
         self, stream: str, data: Block | Frames, message: int, arrived: int, now: int
     ) -> str | None:
         """Put samples in their windows. Returns a note on any whose stamps are impossible."""
-        if isinstance(data, Frames) or not np.isnan(data.values).all():
+        if isinstance(data, Frames) or _has_values(data):
             self.heard = arrived
             self.pulses[stream].beat(arrived, self._is_live(stream, data, arrived))
         earliest, latest = possible_times(arrived)
@@ -237,7 +241,8 @@ class Intake:
                 data.names if isinstance(data, Block) else [stream]
             )
         if believed:
-            self._live.add(stream, data)
+            self._watched.add(stream, data)
+            self._preview.add(stream, data)
         if isinstance(data, Frames):
             self.channel_heard[stream] = (arrived, stream)
             return
@@ -252,7 +257,7 @@ class Intake:
             self.alarms.take(data, self._behind(stream))
             if self._is_live(stream, data, arrived):
                 self.stuck.add(data)
-            time, arrival = int(data.time[-1]), (arrived, stream)
+            time, arrival = data.time.item(-1), (arrived, stream)
             for name, value in zip(data.names, data.values[:, -1].tolist(), strict=True):
                 if self._limits[name].admits(value):
                     self._show(name, time, value)
@@ -265,7 +270,7 @@ class Intake:
                     self.out_of_range[name] = time
 
     def _is_live(self, stream: str, data: Block | Frames, arrived: int) -> bool:
-        return arrived - int(data.time[-1]) - self._behind(stream) < self._backfill
+        return arrived - data.time.item(-1) - self._behind(stream) < self._backfill
 
     def _behind(self, stream: str) -> int:
         return self._clocks[stream].behind if stream in self._clocks else 0
@@ -277,14 +282,28 @@ class Intake:
         if name not in self.latest or time >= self.latest[name][0]:
             self.latest[name] = (time, value)
 
+    def _show_derived(self, derived: Mapping[str, Channel]) -> None:
+        for name, channel in derived.items():
+            if channel:
+                self._show(name, channel.time.item(-1), channel.value.item(-1))
+
+    def _start_live_channels(self) -> None:
+        steps = self._graph.making(self.alarms.channels)
+        self._watched = LiveChannels(steps, {}, self._fit_before, self._limits)
+        self._preview = Preview(self._graph, self._fit_before, self._limits)
+
+    def _fit_before(self, key: str, end: int) -> State | None:
+        """Fits are stamped with their windows' starts, so one reading serves many messages."""
+        return self._fits(key, floor_time(end - 1, WINDOW) + 1)
+
     def _forget_after(self, time: int) -> None:
-        self._live = self._new_live()
+        self._start_live_channels()
         self.stuck.rewind()
         self.latest = {name: it for name, it in self.latest.items() if it[0] <= time}
 
     def _watch_clock(self, stream: str, parts: Sequence[Block | Frames], arrived: int) -> None:
         clock = self._clocks[stream]
-        was_ahead, newest = clock.offset > 0, max(int(data.time[-1]) for data in parts)
+        was_ahead, newest = clock.offset > 0, max(data.time.item(-1) for data in parts)
         step = clock.observe(newest, arrived)
         # A stream that runs fast, as a simulation can, would otherwise fill the log.
         if step < 0 or (step and not was_ahead):
@@ -323,6 +342,11 @@ class Intake:
         if text not in self._warned and len(self._warned) < _WARNINGS_KEPT:
             self._warned.add(text)
             log.warning("%s: %s", self.turbine, text)
+
+
+def _has_values(block: Block) -> bool:
+    values = block.values
+    return bool(values.size) and not (math.isnan(values.item(-1)) and np.isnan(values).all())
 
 
 def _check_spread(parts: Sequence[Block | Frames]) -> None:

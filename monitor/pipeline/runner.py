@@ -17,11 +17,13 @@ from monitor.payloads.routing import Router
 from monitor.pipeline.belt import Belt
 from monitor.pipeline.intake import Handover, Intake
 from monitor.pipeline.room import Room
+from monitor.pipeline.rota import Rota
 from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
 from monitor.planning.forecasts import keep_forecast
 from monitor.settings import Configuration
 from monitor.sources.journal import REJECTED_KEPT, Arrival, Journal, Message
+from monitor.sources.subscriber import Receipt
 from processors.errors import InputError
 from processors.event_time import SECOND
 from processors.samples import Block, Frames
@@ -31,10 +33,15 @@ from sinks.store import Store
 log = logging.getLogger(__name__)
 
 _TICK_S = 0.25
-_MEANS_EVERY = 2 * SECOND
+_MOST_TICKS_A_TURN = 10
+# Provisional values go out this often, and in an array at every fourth turn.
+_MEANS_EVERY, _TURNS_FOR_MEANS = 2 * SECOND, 4
+_COMMITS_APART_S, _LULL_S = 0.025, 0.004
 _FINISH_WORK_S = 5.0
 _BYTES_BETWEEN_THREADS = 64 << 20
 _BYTES_AN_ITEM = 2000
+# Every turbine closes its window at the same moment, and the intake must not wait for the worker.
+_BYTES_A_WINDOW = 10 << 20
 _REJECTIONS_LOGGED_A_MINUTE = 20
 
 
@@ -70,17 +77,28 @@ class PipelineRunner:
             threading.Event() for _ in range(3)
         )
         self.room = Room(configuration, journal, self._stopping)
-        belt = partial(Belt, _BYTES_BETWEEN_THREADS)
-        self._arrivals: Belt[tuple[Arrival, Callable[[], None]]] = belt()
-        self._injected: Belt[_Injected] = belt()
-        self._shipments: Belt[_Shipment] = belt()
+        self._arrivals: Belt[tuple[Arrival, Receipt]] = Belt(_BYTES_BETWEEN_THREADS)
+        self._injected: Belt[_Injected] = Belt(_BYTES_BETWEEN_THREADS)
+        self._shipments: Belt[_Shipment] = Belt(
+            max(_BYTES_BETWEEN_THREADS, _BYTES_A_WINDOW * len(self.intakes))
+        )
+        self._rota = Rota(self.intakes, _MOST_TICKS_A_TURN)
+        turns_apart = self._rota.ticks_a_round * _TICK_S * SECOND
+        self._means_every = max(_MEANS_EVERY, round(_TURNS_FOR_MEANS * turns_apart))
+        # Turbines send theirs at different points of that period.
+        self._means_phase = {
+            name: at * self._means_every // len(self.intakes)
+            for at, name in enumerate(self.intakes)
+        }
+        # For each turbine, the first message that its open windows held at its last turn.
+        self._needed_from = dict.fromkeys(self.intakes, 0)
+        self._means_sent: dict[str, int] = {}
         self._news = threading.Event()
         self._rejections_logged = (0, 0)
 
-    def submit(self, arrival: Arrival, acknowledge: Callable[[], None]) -> None:
-        """`acknowledge` is called once the message is on the disk."""
+    def submit(self, arrival: Arrival, receipt: Receipt) -> None:
         if self._arrivals.wait_for_room(self._stopping):
-            self._arrivals.put((arrival, acknowledge), len(arrival.payload) + _BYTES_AN_ITEM)
+            self._arrivals.put((arrival, receipt), len(arrival.payload) + _BYTES_AN_ITEM)
 
     def inject(self, turbine: str, stream: str, data: Block | Frames) -> None:
         """Take samples that need no journal, waiting while the worker is behind."""
@@ -97,41 +115,45 @@ class PipelineRunner:
         """Have the three loops finish what they hold, in order, and return."""
         self._stopping.set()
 
-    def run_journal(self) -> None:
+    def run_journal(self, acknowledge: Callable[[Sequence[Receipt]], None]) -> None:
+        """`acknowledge` is called once messages are on the disk."""
+        committed = 0.0
         try:
             while not self._stopping.is_set() or len(self._arrivals):
-                # Whatever arrived during one commit shares the next, so none waits on a timer.
-                if batch := self._arrivals.take_all(_TICK_S):
-                    self.room.insist(partial(self._append, [arrival for arrival, _ in batch]))
+                self._arrivals.wait(_TICK_S)
+                # A lone message waits for nothing, but a stream of them shares its commits.
+                self._arrivals.gather(committed + _COMMITS_APART_S, _LULL_S)
+                if batch := self._arrivals.take_all():
+                    committed = time.monotonic()
+                    arrivals, receipts = zip(*batch, strict=True)
+                    self.room.insist(partial(self._append, arrivals))
+                    acknowledge(receipts)
                     self._news.set()
-                    for _, acknowledge in batch:
-                        acknowledge()
         finally:
             self._journal_done.set()
 
     def run_intake(self) -> None:
         """Reads the journal from its start, so recovery and live running are the same thing."""
-        read_up_to = means_sent = shipped = 0
+        read_up_to = shipped = 0
         deadline = float("inf")
         try:
             while True:
                 last_round = self._journal_done.is_set()
                 self._news.clear()
                 messages = self._journal.read_after(read_up_to)
-                injected = self._injected.take_all(0)
+                injected = self._injected.take_all()
                 now = time.time_ns()
                 self._take_in(messages, injected, now)
                 read_up_to = messages[-1].id if messages else read_up_to
                 if last_round:
                     deadline = min(deadline, time.monotonic() + _FINISH_WORK_S)
                     if not messages or time.monotonic() > deadline:
-                        self._ship(read_up_to, now, Closing.WHEN_OVER, provisional=False)
+                        self._ship(list(self.intakes), read_up_to, now, Closing.WHEN_OVER)
                         return
                 if injected or abs(now - shipped) >= _TICK_S * SECOND:
                     closing = Closing.AT_ONCE if self.room.journal_full else Closing.WHEN_SETTLED
-                    means = abs(now - means_sent) >= _MEANS_EVERY
-                    self._ship(read_up_to, now, closing, provisional=means)
-                    shipped, means_sent = now, now if means else means_sent
+                    self._ship(self._rota.next(), read_up_to, now, closing)
+                    shipped = now
                     self._shipments.wait_for_room(self._stopping)
                 if not messages:
                     self._news.wait(_TICK_S)
@@ -139,24 +161,43 @@ class PipelineRunner:
             self._intake_done.set()
 
     def run_worker(self) -> None:
-        released, deadline, busy = 0, float("inf"), True
+        """Turbines take turns, and what the intake hands over is taken between turns."""
+        turns = dict.fromkeys(self.workers)
+        needed_from = released = 0
+        deadline = float("inf")
         while time.monotonic() < deadline:
             last_round = self._intake_done.is_set()
-            shipments = self._shipments.take_all(0 if busy or last_round else _TICK_S)
-            for shipment in shipments:
-                for name, handover in shipment.handovers.items():
-                    self.room.insist(partial(self.workers[name].take, handover, time.time_ns()))
-            if shipments and shipments[-1].needed_from > released:
-                released = shipments[-1].needed_from
-                self.room.insist(partial(self._journal.release_before, released))
-            del shipments
-            # Nothing more can arrive after the last shipment, so no job need wait for it.
-            closing, busy = Closing.WHEN_OVER if last_round else Closing.WHEN_SETTLED, False
-            for worker in self.workers.values():
-                busy |= self.room.insist(partial(worker.expire, time.time_ns()))
-                busy |= self.room.insist(partial(worker.run_round, time.time_ns(), closing))
-            if last_round:
-                deadline = min(deadline, time.monotonic() + _FINISH_WORK_S) if busy else 0
+            if not (turns or last_round or released < needed_from):
+                self._shipments.wait(_TICK_S)
+            needed_from = max(needed_from, self._take_shipments(turns))
+            release = partial(self._journal.release_before, needed_from)
+            if released < needed_from and self.room.insist(release):
+                released = needed_from
+            if last_round and deadline == float("inf"):
+                deadline, turns = time.monotonic() + _FINISH_WORK_S, dict.fromkeys(self.workers)
+            if turns:
+                del turns[name := next(iter(turns))]
+                # Nothing more can arrive after the last shipment, so no job need wait for it.
+                if self._work(name, Closing.WHEN_OVER if last_round else Closing.WHEN_SETTLED):
+                    turns[name] = None
+            elif last_round and released == needed_from:
+                return
+
+    def _take_shipments(self, turns: dict[str, None]) -> int:
+        """Returns the first journal message that is still needed, or 0 if there is no news."""
+        needed_from = 0
+        for shipment in self._shipments.take_all():
+            while shipment.handovers:
+                name, handover = shipment.handovers.popitem()
+                self.room.insist(partial(self.workers[name].take, handover, time.time_ns()))
+                turns[name] = None
+            needed_from = shipment.needed_from
+        return needed_from
+
+    def _work(self, turbine: str, closing: Closing) -> bool:
+        worker = self.workers[turbine]
+        expired = self.room.insist(partial(worker.expire, time.time_ns()))
+        return self.room.insist(partial(worker.run_round, time.time_ns(), closing)) or expired
 
     def _append(self, arrivals: Sequence[Arrival]) -> None:
         self.room.check()
@@ -210,16 +251,23 @@ class PipelineRunner:
             return repr(error)
         return None
 
-    def _ship(self, read_up_to: int, now: int, closing: Closing, provisional: bool) -> None:
-        intakes = self.intakes.values()
-        handovers = {it.turbine: it.hand_over(now, closing, provisional) for it in intakes}
-        for intake in intakes:
+    def _ship(self, turbines: list[str], read_up_to: int, now: int, closing: Closing) -> None:
+        handovers = {}
+        for name in turbines:
+            intake, period = (
+                self.intakes[name],
+                (now + self._means_phase[name]) // self._means_every,
+            )
+            means = period != self._means_sent.get(name) and closing is not Closing.WHEN_OVER
+            self._means_sent[name] = period
+            handovers[name] = intake.hand_over(now, closing, provisional=means)
             intake.alarms.tick(now, last=closing is Closing.WHEN_OVER)
             # A delay under way could not be rebuilt once its messages have left the journal.
-            self.room.insist(partial(intake.alarms.save, bool(handovers[intake.turbine].closed)))
-        held = [oldest for it in intakes if (oldest := it.oldest_message) is not None]
+            self.room.insist(partial(intake.alarms.save, bool(handovers[name].closed)))
+            oldest = intake.oldest_message
+            self._needed_from[name] = read_up_to + 1 if oldest is None else oldest
         size = sum(pieces.size_bytes for it in handovers.values() for pieces in it.closed)
-        shipment = _Shipment(handovers, min([read_up_to + 1, *held]))
+        shipment = _Shipment(handovers, min(self._needed_from.values()))
         for node in self.router.sparkplug_nodes:
             self.room.insist(partial(node.before_release, shipment.needed_from))
         self._shipments.put(shipment, size + _BYTES_AN_ITEM * len(handovers))

@@ -96,7 +96,7 @@ class StreamWindows:
                 self.opened += 1
             self._open[start].pieces.add(data.between(start, start + WINDOW), now)
 
-        newest, margin = int(data.time[-1]), max(self._grace, SECOND)
+        newest, margin = data.time.item(-1), max(self._grace, SECOND)
         jump, self._jump = self._jump, None
         if newest > max(self.reached, now) + margin:
             # One stamp ahead is a glitch. Two messages running are the stream's clock.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from processors.event_time import DAY
 from sinks.connection import RECEIVE_MAXIMUM
-from sinks.database import Database
+from sinks.database import Database, insert_rows
 
 FILE_NAME = "journal.sqlite"
 _MIGRATIONS = [
@@ -26,6 +26,7 @@ _MIGRATIONS = [
     """,
 ]
 _READ_AT_ONCE, _BYTES_READ_AT_ONCE = 200, 8 << 20
+_RELEASED_AT_ONCE = 2000
 REJECTED_KEPT = 1000
 _REJECTED_BYTES_KEPT = 65_536
 
@@ -52,27 +53,37 @@ class Message(NamedTuple):
 class Journal:
     def __init__(self, folder: Path, read_only: bool = False) -> None:
         self._database = Database(folder / FILE_NAME, _MIGRATIONS, read_only)
+        self._newest: tuple[int | None, list[Message]] = None, []
+        self._released = 0
 
     def close(self) -> None:
         self._database.close()
 
     def append(self, arrivals: Sequence[Arrival]) -> None:
         """A message that comes again because its acknowledgement was lost is left out."""
+        appended: list[Message] = []
         with self._database.transaction(durable=True) as connection:
+            unwritten: list[Arrival] = []
             for arrival in arrivals:
-                digest = hashlib.sha256(arrival.topic.encode() + b"\0" + arrival.payload).digest()
-                if arrival.redelivered and _has_receipt(connection, arrival.packet, digest[:16]):
-                    continue
-                message = connection.execute(
-                    "INSERT INTO messages VALUES (NULL, ?, ?, ?, ?)", arrival[:4]
-                ).lastrowid
-                if arrival.packet:
-                    connection.execute(
-                        "INSERT OR REPLACE INTO receipts VALUES (?, ?, ?)",
-                        (arrival.packet, message, digest[:16]),
-                    )
+                if arrival.redelivered:
+                    appended += _insert(connection, unwritten)
+                    unwritten = []
+                    if _has_receipt(connection, arrival.packet, _digest(arrival)):
+                        continue
+                unwritten.append(arrival)
+            appended += _insert(connection, unwritten)
+        if appended:
+            is_small = sum(len(it.payload) for it in appended) <= _BYTES_READ_AT_ONCE
+            self._newest = appended[-1].id, appended if is_small else []
 
     def read_after(self, message_id: int) -> list[Message]:
+        # A reader that keeps up wants just what was last appended.
+        newest_id, newest = self._newest
+        if message_id == newest_id:
+            return []
+        first = message_id + 1 - newest[0].id if newest else -1
+        if 0 <= first < len(newest) and message_id + 1 >= self._released:
+            return newest[first : first + _READ_AT_ONCE]
         last = total = 0
         for last, size in self._database.query(  # noqa: B007 - the loop finds `last`
             "SELECT id, length(payload) FROM messages WHERE id > ? ORDER BY id LIMIT ?",
@@ -92,9 +103,17 @@ class Journal:
     def bytes_in_use(self) -> int:
         return self._database.bytes_in_use()
 
-    def release_before(self, message_id: int) -> None:
+    def release_before(self, message_id: int) -> bool:
+        """Removes the oldest of them, and returns whether that was all.
+
+        An array's window is a gigabyte, and no message could be appended while all of it went.
+        """
         with self._database.transaction() as connection:
-            connection.execute("DELETE FROM messages WHERE id < ?", (message_id,))
+            (oldest,) = connection.execute("SELECT min(id) FROM messages").fetchone()
+            end = min(message_id, (oldest or message_id) + _RELEASED_AT_ONCE)
+            connection.execute("DELETE FROM messages WHERE id < ?", (end,))
+        self._released = end
+        return end == message_id
 
     def context_before(self, key: str, message_id: int) -> Any:
         """What a decoder knew from earlier messages, which may have left the journal."""
@@ -136,6 +155,19 @@ class Journal:
         """Each message with its reason, oldest first."""
         rows = self._database.query("SELECT * FROM rejected ORDER BY id")
         return [(Message(*row[:4]), row[4]) for row in rows]
+
+
+def _insert(connection: sqlite3.Connection, arrivals: Sequence[Arrival]) -> list[Message]:
+    columns = "messages (received, topic, payload, retained)"
+    last = insert_rows(connection, f"INSERT INTO {columns}", [it[:4] for it in arrivals])
+    numbered = list(enumerate(arrivals, last + 1 - len(arrivals)))
+    receipts = [(it.packet, number, _digest(it)) for number, it in numbered if it.packet]
+    insert_rows(connection, "INSERT OR REPLACE INTO receipts", receipts)
+    return [Message(number, *it[:4]) for number, it in numbered]
+
+
+def _digest(arrival: Arrival) -> bytes:
+    return hashlib.sha256(arrival.topic.encode() + b"\0" + arrival.payload).digest()[:16]
 
 
 def _has_receipt(connection: sqlite3.Connection, packet: int | None, digest: bytes) -> bool:

@@ -1,6 +1,7 @@
 """Epoch numbers and ISO 8601 text, as nanoseconds since 1970."""
 
 import re
+from bisect import bisect_right
 from datetime import UTC, date, datetime, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -13,21 +14,39 @@ from processors.samples import Times
 # March 1973. An earlier epoch number is elapsed time, an unset clock, or a finer unit misread.
 EARLIEST_EPOCH = 100_000_000 * SECOND
 LATEST_EPOCH = 7_258_118_400 * SECOND  # 2200
+_UNIT_BOUNDS = (1e11, 1e14, 1e17)
 _BEYOND_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
 
 
 def from_epoch(numbers: np.ndarray) -> Times:
     """Seconds, ms, µs or ns, told apart by size: each reading of another is centuries out."""
+    scale = _shared_scale(numbers) or _scales(numbers)
+    whole = numbers.astype(np.int64)
+    if numbers.dtype.kind == "i":
+        return whole * scale
+    # A float holds today's seconds to a quarter of a microsecond. Finer digits are noise.
+    microseconds = np.rint((numbers - whole) * scale / 1000).astype(np.int64)
+    time: Times = whole * scale + microseconds * 1000
+    return time
+
+
+def _shared_scale(numbers: np.ndarray) -> int | None:
+    """Nanoseconds to the unit, if all are possible times in the same one."""
+    if not len(numbers):
+        return None
+    least, most = float(np.minimum.reduce(numbers)), float(np.maximum.reduce(numbers))
+    scale: int = 1000 ** (3 - (unit := bisect_right(_UNIT_BOUNDS, least)))
+    is_shared = unit == bisect_right(_UNIT_BOUNDS, most)
+    return scale if is_shared and least >= 0 and most < LATEST_EPOCH / scale else None
+
+
+def _scales(numbers: np.ndarray) -> Times:
     size = numbers.astype(np.float64)
-    scale = 10 ** (9 - 3 * np.searchsorted([1e11, 1e14, 1e17], size, side="right"))
+    scale: Times = 1000 ** (3 - np.searchsorted(_UNIT_BOUNDS, size, side="right"))
     wrong = ~((size >= 0) & (size < LATEST_EPOCH / scale))
     if wrong.any():
         raise InputError(f"the time {numbers[wrong][0]} is not between 1970 and 2200")
-    whole = numbers.astype(np.int64)
-    # A float holds today's seconds to a quarter of a microsecond. Finer digits are noise.
-    microseconds = np.round((numbers - whole) * scale / 1000).astype(np.int64)
-    time: Times = whole * scale + microseconds * 1000
-    return time
+    return scale
 
 
 def from_iso(text: str, zone: tzinfo = UTC) -> tuple[int, bool]:

@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -15,7 +14,9 @@ from sinks.connection import BrokerTarget, Connection
 
 log = logging.getLogger(__name__)
 
-Submit = Callable[[Arrival, Callable[[], None]], None]
+# Which connection a message came on, and its packet id there.
+Receipt = tuple[int, int | None]
+Submit = Callable[[Arrival, Receipt], None]
 
 
 class Subscriber:
@@ -53,6 +54,13 @@ class Subscriber:
     def close(self) -> None:
         self._connection.on_down = self._forget_acknowledgements
         self._connection.close()
+
+    def acknowledge(self, receipts: Sequence[Receipt]) -> None:
+        # On a later connection the same id is another message, which is not in the journal yet.
+        with self._lock:
+            self._connection.client.acknowledge_all(
+                [packet for came_on, packet in receipts if packet and came_on == self._generation]
+            )
 
     def _on_up(self, resumed: bool) -> None:
         self.fresh_sessions += not resumed
@@ -97,11 +105,5 @@ class Subscriber:
         packet = message.mid if message.qos else None
         self._submit(
             Arrival(self._last_arrival, topic, payload, message.retain, packet, message.dup),
-            partial(self._acknowledge, self._generation, message.mid, message.qos),
+            (self._generation, packet),
         )
-
-    def _acknowledge(self, generation: int, mid: int, qos: int) -> None:
-        # On a later connection the same id is another message, which is not in the journal yet.
-        with self._lock:
-            if generation == self._generation:
-                self._connection.client.ack(mid, qos)

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing, contextmanager
+from functools import partial
 from threading import Event, Thread
 
 import numpy as np
@@ -140,7 +141,8 @@ def running(site):
     """The pipeline's threads, with no broker."""
     with site.writing() as store, closing(Journal(site.configuration.data_dir)) as journal:
         runner = PipelineRunner(site.configuration, store, journal)
-        loops = (runner.run_journal, runner.run_intake, runner.run_worker)
+        journal_loop = partial(runner.run_journal, lambda events: [it.set() for it in events])
+        loops = (journal_loop, runner.run_intake, runner.run_worker)
         threads = [Thread(target=loop) for loop in loops]
         for thread in threads:
             thread.start()
@@ -175,7 +177,7 @@ def test_any_write_can_fail_and_be_tried_again(tmp_path, monkeypatch):
         failing.set()
         for topic, payload in traffic.messages():
             acknowledged = Event()
-            runner.submit(Arrival(time.time_ns(), topic, payload), acknowledged.set)
+            runner.submit(Arrival(time.time_ns(), topic, payload), acknowledged)
             assert acknowledged.wait(90)
         traffic.wait_until_stored(site)
         failing.clear()
@@ -192,7 +194,7 @@ def test_a_full_journal_holds_messages_back_until_its_windows_are_archived(tmp_p
         for at in range(12):
             payload = f'{{"time": {now + 3600 + at}, "x": 1}}'.encode() + b" " * 100_000
             acknowledged = Event()
-            runner.submit(Arrival(time.time_ns(), "tidemon/o2/data/a", payload), acknowledged.set)
+            runner.submit(Arrival(time.time_ns(), "tidemon/o2/data/a", payload), acknowledged)
             assert acknowledged.wait(90)
             sizes.append(runner._journal.bytes_in_use())
     assert max(sizes) < 450_000
