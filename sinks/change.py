@@ -2,7 +2,6 @@
 
 import sqlite3
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -10,6 +9,7 @@ import msgspec
 from processors.event_time import WINDOW, floor_time
 from processors.records import Rows
 from processors.steps import State
+from sinks.database import insert_rows
 from sinks.incidents import Incident, record_incident
 from sinks.outbox import enqueue
 from sinks.waveforms import Waveform, save_waveform
@@ -19,9 +19,11 @@ IN_SPAN = "SELECT time, fields FROM results WHERE series = ? AND time >= ? AND t
 # For each sink, which series it takes.
 Routes = Mapping[str, Callable[[str], bool]]
 
+_encode = msgspec.json.Encoder().encode
+
 
 def _text(value: Any) -> str:
-    return msgspec.json.encode(value).decode()
+    return _encode(value).decode()
 
 
 class Change:
@@ -45,7 +47,10 @@ class Change:
 
         With a `span`, other records there with the same series and tags are removed.
         """
-        changed = [rows for it in results if (rows := self._put(it, span)).time or rows.erase]
+        windows: set[tuple[str, int]] = set()
+        puts = (self._put(it, span, windows) for it in results)
+        changed = [rows for rows in puts if rows.time or rows.erase]
+        insert_rows(self._connection, "INSERT OR IGNORE INTO changed", list(windows))
         self.changed += changed
         for sink, takes in self._routes.items():
             self.send(sink, [rows for rows in changed if takes(rows.series)])
@@ -55,24 +60,22 @@ class Change:
             enqueue(self._connection, sink, self._turbine, batch)
             self.sinks.add(sink)
 
-    def _put(self, rows: Rows, span: tuple[int, int] | None) -> Rows:
+    def _put(self, rows: Rows, span: tuple[int, int] | None, windows: set[tuple[str, int]]) -> Rows:
+        """Returns what has changed, and adds its `windows`."""
         if not rows.time and not span:
             return rows
-        key = self._series_key(rows)
         start, end = span or (min(rows.time), max(rows.time) + 1)
-        stored = dict(self._connection.execute(IN_SPAN, (key, start, end)))
-        texts = [_text(fields) for fields in rows.fields]
+        key, stored = self._stored(rows, start, end)
+        texts = [_encode(fields).decode() for fields in rows.fields]
         fresh, stale = [], []
         for at, time in enumerate(rows.time):
             if (before := stored.pop(time, None)) != texts[at]:
                 fresh.append(at)
                 if before and msgspec.json.decode(before).keys() - rows.fields[at].keys():
                     stale.append(time)
-        self._connection.executemany(
-            "INSERT OR REPLACE INTO results VALUES (?, ?, ?)",
-            [(key, rows.time[at], texts[at]) for at in fresh],
-        )
-        if span:
+        records = [(key, rows.time[at], texts[at]) for at in fresh]
+        insert_rows(self._connection, "INSERT OR REPLACE INTO results", records)
+        if span and stored:
             self._connection.executemany(
                 "DELETE FROM results WHERE series = ? AND time = ?",
                 [(key, time) for time in stored],
@@ -80,26 +83,30 @@ class Change:
             stale.extend(stored)
         if not rows.dense:
             times = [*stale, *(rows.time[at] for at in fresh)]
-            self._connection.executemany(
-                "INSERT OR IGNORE INTO changed VALUES (?, ?)",
-                {(rows.series, floor_time(time, WINDOW)) for time in times},
-            )
+            windows.update((rows.series, floor_time(time, WINDOW)) for time in times)
         news = {rows.time[at]: rows.fields[at] for at in fresh}
         erase = (min(stale), max(stale) + 1) if stale else None
         if erase:
             # InfluxDB merges a point into the one before, so what is gone has to be deleted there.
             inside = self._connection.execute(IN_SPAN, (key, *erase))
             news |= {time: msgspec.json.decode(fields) for time, fields in inside}
-        return replace(rows, time=list(news), fields=list(news.values()), erase=erase)
+        return Rows(rows.series, rows.tags, list(news), list(news.values()), rows.dense, erase)
 
-    def _series_key(self, rows: Rows) -> int | None:
+    def _stored(self, rows: Rows, start: int, end: int) -> tuple[int | None, dict[int, str]]:
+        """The key of these records' series and tags, and the records that it has in the span."""
         name = (rows.series, self._turbine, _text(rows.tags))
+        # One row, however many records: each costs a wait for the interpreter.
         known = self._connection.execute(
-            "SELECT id FROM series WHERE name = ? AND turbine = ? AND tags = ?", name
+            "SELECT id, (SELECT group_concat(time || char(10) || fields, char(10)) FROM results "
+            "WHERE series = id AND time >= ?4 AND time < ?5) "
+            "FROM series WHERE name = ?1 AND turbine = ?2 AND tags = ?3",
+            (*name, start, end),
         ).fetchone()
-        if known:
-            return int(known[0])
-        return self._connection.execute("INSERT INTO series VALUES (NULL, ?, ?, ?)", name).lastrowid
+        if not known:
+            insert = "INSERT INTO series VALUES (NULL, ?, ?, ?)"
+            return self._connection.execute(insert, name).lastrowid, {}
+        lines = known[1].split("\n") if known[1] else []
+        return known[0], dict(zip(map(int, lines[::2]), lines[1::2], strict=True))
 
     def take_changed_windows(self, limit: int) -> list[tuple[str, int]]:
         """The series and start of windows, of any turbine, whose records have changed.
@@ -131,10 +138,8 @@ class Change:
         )
 
     def add_pending(self, jobs: Sequence[tuple[str, int]]) -> None:
-        self._connection.executemany(
-            "INSERT OR IGNORE INTO pending VALUES (?, ?, ?)",
-            [(self._turbine, *job) for job in jobs],
-        )
+        rows = [(self._turbine, *job) for job in jobs]
+        insert_rows(self._connection, "INSERT OR IGNORE INTO pending", rows)
 
     def remove_pending(self, jobs: Sequence[tuple[str, int]]) -> None:
         self._connection.executemany(
@@ -143,10 +148,8 @@ class Change:
         )
 
     def add_channels(self, names: Iterable[str], stream: str) -> None:
-        self._connection.executemany(
-            "INSERT OR IGNORE INTO channels VALUES (?, ?, ?)",
-            [(self._turbine, name, stream) for name in names],
-        )
+        rows = [(self._turbine, name, stream) for name in names]
+        insert_rows(self._connection, "INSERT OR IGNORE INTO channels", rows)
 
     def note_window(
         self, stream: str, start: int, arrived: int | None, partial: bool | None = None
