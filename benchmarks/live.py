@@ -58,7 +58,7 @@ def send_history(bench: Rig, names: list[str], turbine: O2, until: int) -> None:
             bench.publisher.send((topic.replace("o2", name, 1), payload) for name in names)
             sent += len(names)
         wait_for(lambda sent=sent: time.sleep(0.1) or bench.taken() == sent, "the history", 600)
-    wait_for(lambda: time.sleep(1) or not pending_jobs(bench), "its results", 600)
+    wait_for(lambda: pending_jobs(bench) == (time.sleep(3) or pending_jobs(bench)), "results", 600)
 
 
 def traffic(names: list[str], turbine: O2, length: int) -> list[Iterator[Due]]:
@@ -86,9 +86,10 @@ def pending_jobs(bench: Rig) -> int:
 
 
 def watch(bench: Rig, name: str, closing: list[float], done: threading.Event) -> None:
-    """Notes when jobs are pending, and asks for what an open dashboard would."""
+    """Notes when jobs come and go, and asks for what an open dashboard would."""
+    pending = pending_jobs(bench)
     for poll in count():
-        if pending_jobs(bench):
+        if pending != (pending := pending_jobs(bench)):
             closing.append(time.perf_counter())
         fetch(f"{bench.service.url}/?turbine={name}")
         if poll % 5 == 0:
