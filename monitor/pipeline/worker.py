@@ -1,7 +1,8 @@
 """The slow half of a turbine's pipeline: archive closed windows, and run the steps they affect.
 
 A job is a step and a window. It is pending from the commit that changes one of its inputs to the
-commit that holds its results, so a crash at any point only repeats work.
+commit that holds its results, so a crash at any point only repeats work. Jobs that do not depend
+on each other share a commit.
 """
 
 import logging
@@ -9,19 +10,23 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from typing import NamedTuple
 
 from monitor.data_folder import ARCHIVE
 from monitor.pipeline.alarming import TurbineAlarms
+from monitor.pipeline.computing import FoldInput, compute_window, stored_fit, weight
 from monitor.pipeline.graph import DERIVED, UNPLACED, Job, jobs_reading
 from monitor.pipeline.intake import Handover
+from monitor.pipeline.jobs import JobQueue
 from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
 from monitor.pipeline.reader import WindowReader
 from monitor.pipeline.revision import Revision
 from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.updates import Update
-from monitor.pipeline.windows import SPLIT, Closing, Progress
+from monitor.pipeline.windows import Closing
 from monitor.settings import Configuration
-from processors.event_time import DAY, EARLIEST, LATEST, MINUTE, WINDOW, from_seconds, to_iso
+from processors.event_time import DAY, LATEST, MINUTE, WINDOW, from_seconds, to_iso
+from processors.records import Rows
 from processors.samples import Block, Frames
 from processors.steps import Derive, Fold, Step, Summarise, Summary
 from sinks.archive import Archive
@@ -31,10 +36,27 @@ from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
-# What one step does in one round. They bound memory, and how long new windows wait for old ones.
-_WINDOWS_A_ROUND = 6
+# It bounds memory, and how long new windows wait for old ones.
 _FOLDS_A_ROUND = 144
+# Alarms commit through the same lock, so each of these keeps a commit to about 10 ms.
+_RECORDS_A_COMMIT = 1500
+_FOLDS_A_COMMIT = 36
+_ARCHIVED_A_COMMIT = 12
 _EXPIRE_EVERY = 10 * MINUTE
+
+
+class _Done(NamedTuple):
+    """What a step made of the windows from `start` up to `end`."""
+
+    step: Step
+    start: int
+    end: int
+    summaries: Sequence[tuple[int, Summary]] = ()
+    # The channels that it has put in the archive.
+    derived: Sequence[str] | None = None
+    # Whether a fold has more to do from `end`.
+    goes_on: bool = False
+    too_late: str = ""
 
 
 class Worker:
@@ -56,15 +78,11 @@ class Worker:
         self._alarms = alarms
         self._kept = KeptWindows(turbine, Archive(configuration.data_dir / ARCHIVE), store)
         self._graph = settings.graph()
-        self._wait = from_seconds(configuration.wait_s)
-        self._grace = from_seconds(configuration.grace_s)
         self._archive_days = configuration.retention.archive_days
         earlier_labels = ChannelUnits(turbine, settings, store).earlier_labels()
         self._reader = WindowReader(self._kept, self._graph, settings, earlier_labels)
-        self._progress: dict[str, Progress] = {}
-        # For each step, its pending windows and when the samples behind each last came. A job that
-        # another queues inherits that time, so a chain of steps waits for a stream only once.
-        self._pending: dict[str, dict[int, int]] = defaultdict(dict)
+        wait, grace = from_seconds(configuration.wait_s), from_seconds(configuration.grace_s)
+        self._jobs = JobQueue(self._graph, self._reader, wait, grace)
         self._now = now
         self._committing = False
         self._expired = self._reported_gone = 0
@@ -75,12 +93,12 @@ class Worker:
     @property
     def backlog(self) -> int:
         """A job counts until its commit is done."""
-        waiting = sum(len(self._pending.get(key, ())) for key in list(self._graph.steps))
-        return max(waiting, int(self._committing))
+        return max(len(self._jobs), int(self._committing))
 
     def take(self, handover: Handover, now: int) -> None:
         """Once this returns, the closed windows are safe without the journal."""
-        self._now, self._progress = now, handover.progress
+        self._now = now
+        self._jobs.note_progress(handover.progress)
         if handover.closed or handover.provisional:
             self._keep(handover, now)
         for update in handover.updates:
@@ -94,19 +112,13 @@ class Worker:
         """
         self._now = now
         worked = False
-        try:
-            # A step can add others, when it makes a channel for the first time.
-            for step in list(self._graph.steps.values()):
-                if not (starts := self._ready(step, closing)):
-                    continue
-                worked = True
-                if isinstance(step, Fold):
-                    self._fold(step, starts[0])
-                else:
-                    for start in starts:
-                        self._compute(step, start)
-        finally:
-            self._reader.forget()
+        # A step can add others, when it makes a channel for the first time. They wait a round.
+        if stages := self._jobs.begin_round(now, closing):
+            try:
+                for stage in stages:
+                    worked |= self._run_stage(stage, closing)
+            finally:
+                self._reader.forget()
         if self._alarms:
             self._alarms.judge_results(now)
         return worked
@@ -124,10 +136,7 @@ class Worker:
         self._reader.catalogue.clear()
         for name, stream in self._store.channels(self.turbine):
             self._notice([name], stream)
-        pending: dict[str, dict[int, int]] = defaultdict(dict)
-        for key, start in self._store.pending(self.turbine):
-            pending[key][start] = self._pending[key].get(start, self._now)
-        self._pending = pending
+        self._jobs.load(self._store.pending(self.turbine), self._now)
 
     @contextmanager
     def _change(self, durable: bool = False) -> Iterator[Change]:
@@ -149,11 +158,14 @@ class Worker:
             for stream, data in pieces.merged().items():
                 self._archive(stream, pieces.start, data)
                 archived.append((stream, pieces.start, pieces.touched, _names(stream, data)))
-        with self._change(durable=bool(archived)) as change:
-            for stream, start, touched, names in archived:
-                change.note_window(stream, start, now)
-                self._announce(change, stream, start, names, touched)
-            change.put_results(handover.provisional)
+        for first in range(0, len(archived), _ARCHIVED_A_COMMIT):
+            with self._change(durable=True) as change:
+                for stream, start, touched, names in archived[first : first + _ARCHIVED_A_COMMIT]:
+                    change.note_window(stream, start, now)
+                    self._announce(change, stream, start, names, touched)
+        if handover.provisional:
+            with self._change() as change:
+                change.put_results(handover.provisional)
 
     def _update(self, update: Update) -> None:
         step, job = self._graph.steps[update.step], (update.step, LATEST)
@@ -184,96 +196,85 @@ class Worker:
                 *(self.turbine, to_iso(start), count, stream),
             )
 
-    def _ready(self, step: Step, closing: Closing) -> list[int]:
-        pending = self._pending.get(step.key)
-        if not pending:
-            return []
-        if isinstance(step, Fold):
-            return [min(pending)]
-        streams = {
-            stream.partition(SPLIT)[0]
-            for name in self._graph.sent_inputs(step)
-            for stream in self._reader.streams(name)
-        }
-        progress = [self._progress.get(stream, Progress()) for stream in streams]
-        ready, wait = [], self._wait if closing is Closing.WHEN_SETTLED else 0
-        for start in sorted(pending):
-            end, waited = start + step.length, self._now - pending[start]
-            if any(start <= other < end for each in progress for other in each.open):
-                continue
-            overdue = waited >= wait and (self._now >= end + self._grace or waited >= 2 * WINDOW)
-            complete = all(each.closed_until >= end for each in progress)
-            if complete or overdue or closing is Closing.AT_ONCE:
-                ready.append(start)
-                if len(ready) == _WINDOWS_A_ROUND:
-                    break
-        return ready
+    def _run_stage(self, steps: Sequence[Step], closing: Closing) -> bool:
+        """Returns whether any had work, once all that they made is committed."""
+        held: list[_Done] = []
+        records, worked = 0, False
+        for step in steps:
+            for start in self._jobs.ready(step, self._now, closing):
+                worked = True
+                made = self._fold(step, start) if isinstance(step, Fold) else self._run(step, start)
+                for done in made:
+                    more = weight(done.summaries)
+                    if held and records + more > _RECORDS_A_COMMIT:
+                        self._commit(held)
+                        held, records = [], 0
+                    held.append(done)
+                    records += more
+        if held:
+            self._commit(held)
+        return worked
 
-    def _compute(self, step: Summarise | Derive, start: int) -> None:
-        output: Summary | Block | None = None
+    def _run(self, step: Summarise | Derive, start: int) -> list[_Done]:
+        done = _Done(step, start, start + step.length)
         try:
-            if (window := self._reader.window(step, start)) is None:
-                pass
-            elif isinstance(step, Summarise):
-                output = step.summarise(window)
-            else:
-                fit = step.fitted_by and self._store.state_before(
-                    self.turbine, step.fitted_by, window.end
-                )
-                output = step.derive(window, fit or None)
+            fit = stored_fit(self._store, self.turbine, step, start)
+            output = compute_window(self._reader, step, start, fit)
         except SamplesGoneError:
-            self._leave_as_it_is(step, start)
-            return
+            return [done._replace(too_late=self._leave_as_it_is(start))]
         except StorageError:
             raise
         except Exception as error:
             self._fail(step, [start], error)
-            return
-        stream = DERIVED + step.key
-        if isinstance(output, Block):
-            self._kept.replace(stream, start, output)
-            self._reader.forget(stream)
-            if self._alarms:
-                self._alarms.review(
-                    output, partial(self._reader.raw, start - WINDOW, start + WINDOW), self._now
-                )
-        with self._change() as change:
-            came = self._finish(change, step, [start])
-            if isinstance(output, Block):
-                change.note_window(stream, start, self._now, partial=False)
-                self._announce(change, stream, start, output.names, came)
-            elif output:
-                self._record(change, step, start, output, step.length, came)
-
-    def _fold(self, step: Fold, start: int) -> None:
-        states = self._store.states
-        upcoming = states(self.turbine, step.source, start, limit=_FOLDS_A_ROUND + 1)
-        due, later = upcoming[:_FOLDS_A_ROUND], upcoming[_FOLDS_A_ROUND:]
-        before = states(self.turbine, step.source, start - step.reach + 1, start)
-        due, before = ([it for it in each if step.accepts(*it)] for each in (due, before))
-        carried = self._store.state_before(self.turbine, step.key, start)
-        until = later[0][0] if later else LATEST
-        covered = [each for each in self._pending[step.key] if each < until]
-        try:
-            summaries = list(step.fold(before + due, len(before), carried)) if due else []
-        except Exception as error:
-            self._fail(step, covered, error)
-            return
-        with self._change() as change:
-            came = self._finish(change, step, covered)
-            for (window_start, _), summary in zip(due, summaries, strict=True):
-                self._record(change, step, window_start, summary, WINDOW, came)
-            if later:
-                self._queue(change, [(step.key, until)], came)
-
-    def _record(
-        self, change: Change, step: Step, start: int, summary: Summary, length: int, came: int
-    ) -> None:
-        change.put_results(summary.rows, (start, start + length))
-        if summary.state is not None and change.put_state(step.key, start, summary.state):
-            self._queue(
-                change, [(each.key, start) for each in self._graph.followers[step.key]], came
+            return []
+        if not isinstance(output, Block):
+            return [done._replace(summaries=[(start, output)] if output else ())]
+        self._kept.replace(DERIVED + step.key, start, output)
+        self._reader.forget(DERIVED + step.key)
+        if self._alarms:
+            self._alarms.review(
+                output, partial(self._reader.raw, start - WINDOW, start + WINDOW), self._now
             )
+        return [done._replace(derived=output.names)]
+
+    def _fold(self, step: Fold, start: int) -> list[_Done]:
+        """In pieces, each of which leaves a job for the next, so any can end a commit."""
+        given = FoldInput.read(self._store, self.turbine, step, start, _FOLDS_A_ROUND)
+        until = LATEST if given.goes_on_at is None else given.goes_on_at
+        try:
+            summaries = given.fold(step)
+        except Exception as error:
+            self._fail(step, self._jobs.starts_before(step.key, until), error)
+            return []
+        pieces = []
+        while len(summaries) > _FOLDS_A_COMMIT:
+            piece, summaries = summaries[:_FOLDS_A_COMMIT], summaries[_FOLDS_A_COMMIT:]
+            pieces.append(_Done(step, start, summaries[0][0], piece, goes_on=True))
+            start = summaries[0][0]
+        return [*pieces, _Done(step, start, until, summaries, goes_on=until != LATEST)]
+
+    def _commit(self, held: Sequence[_Done]) -> None:
+        # A window's records are put together, so that they make one entry of the outbox.
+        spans: dict[tuple[int, int], list[Rows]] = defaultdict(list)
+        with self._change() as change:
+            for done in held:
+                step, came = done.step, self._finish(change, done)
+                length = WINDOW if isinstance(step, Fold) else step.length
+                for start, summary in done.summaries:
+                    spans[start, start + length] += summary.rows
+                    state = summary.state
+                    if state is not None and change.put_state(step.key, start, state):
+                        followers = self._graph.followers[step.key]
+                        self._queue(change, [(it.key, start) for it in followers], came)
+                if done.derived is not None:
+                    change.note_window(DERIVED + step.key, done.start, self._now, partial=False)
+                    self._announce(change, DERIVED + step.key, done.start, done.derived, came)
+                if done.goes_on:
+                    self._queue(change, [(step.key, done.end)], came)
+                if done.too_late:
+                    change.report("samples_too_late", done.too_late, self._now)
+            for span, rows in spans.items():
+                change.put_results(rows, span)
 
     def _announce(
         self, change: Change, stream: str, start: int, names: Sequence[str], came: int
@@ -290,30 +291,30 @@ class Worker:
         for name in new:
             self._reader.catalogue[name].add(stream)
             self._graph.notice(name, stream)
+            self._jobs.note_new_channels()
         return new
 
     def _queue(self, change: Change, jobs: Sequence[Job], came: int) -> None:
         change.add_pending(jobs)
-        for key, start in jobs:
-            pending = self._pending[key]
-            pending[start] = max(pending.get(start, EARLIEST), came)
+        self._jobs.add(jobs, came)
 
-    def _finish(self, change: Change, step: Step, starts: Sequence[int]) -> int:
-        """Returns when the samples behind these jobs last came."""
-        change.remove_pending([(step.key, start) for start in starts])
+    def _finish(self, change: Change, done: _Done) -> int:
+        """Returns when the samples behind its jobs last came."""
+        key, is_fold = done.step.key, isinstance(done.step, Fold)
+        starts = self._jobs.starts_before(key, done.end) if is_fold else [done.start]
+        change.remove_pending([(key, start) for start in starts])
         for start in starts:
-            self.failures.pop((step.key, start), None)
-        return max(self._pending[step.key].pop(start) for start in starts)
+            self.failures.pop((key, start), None)
+        return self._jobs.remove(key, starts)
 
     def _fail(self, step: Step, starts: Sequence[int], error: Exception) -> None:
         """The jobs stay in the store, so new samples or the next start try them again."""
         text = f"{step.key} failed on the window at {to_iso(min(starts))}: {error!r}"
         log.error("%s: %s", self.turbine, text, exc_info=not self.failures)
         self.failures[step.key, min(starts)] = text
-        for start in starts:
-            del self._pending[step.key][start]
+        self._jobs.remove(step.key, starts)
 
-    def _leave_as_it_is(self, step: Step, start: int) -> None:
+    def _leave_as_it_is(self, start: int) -> str:
         text = (
             f"the window at {to_iso(start)} has left the archive, so it cannot be computed again: "
             "its results stay as they were, whatever has come late"
@@ -321,9 +322,7 @@ class Worker:
         if start != self._reported_gone:
             log.warning("%s: %s", self.turbine, text)
         self._reported_gone = start
-        with self._change() as change:
-            self._finish(change, step, [start])
-            change.report("samples_too_late", text, self._now)
+        return text
 
 
 def _names(stream: str, data: Block | Frames) -> Sequence[str]:
