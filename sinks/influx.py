@@ -1,5 +1,6 @@
-"""InfluxDB, written synchronously: the client's own batching can drop points unnoticed."""
+"""InfluxDB over plain HTTP, written synchronously, so that no point is dropped unnoticed."""
 
+import base64
 import json
 import time
 from collections import defaultdict
@@ -7,11 +8,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
+from urllib.parse import urlencode
 
 import urllib3
-from influxdb_client.client.influxdb_client import InfluxDBClient
-from influxdb_client.rest import ApiException
 
 from processors.event_time import HOUR, floor_time, to_iso
 from processors.records import Rows
@@ -19,7 +19,7 @@ from sinks.line_protocol import series_key, stored_tags, to_lines
 from sinks.outbox import UnavailableError
 
 _BATCH_LINES = 5000
-_TIMEOUT_MS = 20_000
+_TIMEOUT_S = 20.0
 _LONGEST_WAIT_S = 600.0
 _NO_DATABASE = "database not found"
 _BAD_CONTENT = (400, 413, 422)
@@ -36,6 +36,15 @@ class InfluxTarget:
     bucket: str | None = None
     token: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+
+    def headers(self) -> dict[str, str]:
+        headers = {"User-Agent": "tidemon"}
+        # Before 1.8, a 1.x server knows no tokens.
+        if self.token and self.database and ":" in self.token:
+            headers["Authorization"] = f"Basic {base64.b64encode(self.token.encode()).decode()}"
+        elif self.token:
+            headers["Authorization"] = f"Token {self.token}"
+        return headers
 
 
 class _Erasure(NamedTuple):
@@ -58,17 +67,16 @@ class _RefusedError(UnavailableError):
 class InfluxSink:
     def __init__(self, target: InfluxTarget) -> None:
         self._target = target
-        self._client = InfluxDBClient(
-            target.url,
-            target.token or "",
-            timeout=_TIMEOUT_MS,
-            # Before 1.8, a 1.x server knows no tokens.
-            auth_basic=bool(target.database and ":" in (target.token or "")),
-            ssl_ca_cert=target.ca_file and str(target.ca_file),
+        # No retries, which also means that no redirect is followed: the outbox tries again.
+        self._pool = urllib3.PoolManager(
+            cert_reqs="CERT_REQUIRED",
+            ca_certs=str(target.ca_file) if target.ca_file else None,
+            retries=False,
+            timeout=urllib3.Timeout(total=_TIMEOUT_S),
         )
 
     def close(self) -> None:
-        self._client.close()
+        self._pool.clear()
 
     def deliver(self, batch: Sequence[tuple[str, Rows]]) -> list[tuple[str, str]]:
         """A record is given up only if it is refused twice, by a server that takes others."""
@@ -157,27 +165,22 @@ class InfluxSink:
     def _post(self, path: str, body: bytes | dict[str, str], **query: str | None) -> None:
         kind = "text/plain; charset=utf-8" if isinstance(body, bytes) else "application/json"
         try:
-            reply = self._client.api_client.call_api(
-                path,
+            reply = self._pool.request(
                 "POST",
-                query_params=list(query.items()),
-                header_params={"Content-Type": kind},
-                body=body,
-                _preload_content=False,
-                _return_http_data_only=True,
+                f"{self._target.url.removesuffix('/')}{path}?{urlencode(query)}",
+                body=body if isinstance(body, bytes) else json.dumps(body),
+                headers=self._target.headers() | {"Content-Type": kind},
             )
-            text = reply.data.decode(errors="replace")
+        except urllib3.exceptions.SSLError as error:
+            reason = " ".join(f"{type(error).__name__} {error}".split())
+            raise UnavailableError(f"TLS to {self._target.url} failed ({reason})") from None
         except (OSError, urllib3.exceptions.HTTPError) as error:
             remedy = "check the address, and that the server is running"
             raise UnavailableError(f"cannot reach {self._target.url}; {remedy}") from error
-        except ApiException as error:
-            failure: Any = error
-            if not failure.status:
-                reason = " ".join(str(failure.reason).split())
-                raise UnavailableError(f"TLS to {self._target.url} failed ({reason})") from None
-            text = (failure.body or b"").decode(errors="replace") or str(failure.reason)
-            wait_s = _seconds_to_wait(failure.headers.get("Retry-After", ""))
-            raise _RefusedError(failure.status, self._fit_to_log(text), wait_s) from None
+        text = reply.data.decode(errors="replace")
+        if not 200 <= reply.status < 300:
+            wait_s = _seconds_to_wait(reply.headers.get("Retry-After", ""))
+            raise _RefusedError(reply.status, self._fit_to_log(text or str(reply.reason)), wait_s)
         # A query's error comes in a 200 reply, and so does a proxy's login page.
         if text.lstrip().startswith("<"):
             raise UnavailableError(f"{self._target.url} answers with a web page, not as InfluxDB")
