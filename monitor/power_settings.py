@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Self
 from pydantic import Field, PositiveFloat, PrivateAttr, model_validator
 
 from monitor.connections import RelativePath
-from monitor.files.power_curves import read_curve
 from monitor.names import conversion, converts
 from monitor.payloads.settings import ChannelName
 from processors.adcp.steps import FLOW_CHANNELS
@@ -54,7 +53,10 @@ class PowerSettings(Settings):
             raise ValueError("give 'area_m2' or 'rotor_diameter_m', but not both")
         if self.rotors and not self.rotor_diameter_m:
             raise ValueError("'rotors' needs 'rotor_diameter_m'; 'area_m2' is of them all")
-        self._curve = read_curve(self.reference) if self.reference else None
+        if self.reference:
+            from monitor.files.power_curves import read_curve  # the file readers load pandas
+
+            self._curve = read_curve(self.reference)
         return self
 
     @property

@@ -1,8 +1,7 @@
 """Stored results as tables."""
 
 from collections.abc import Sequence
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 import monitor.alarms.states
 import monitor.settings
@@ -13,6 +12,9 @@ from processors.errors import InputError, suggest
 from processors.event_time import EARLIEST, LATEST
 from processors.records import SERIES, Rows, Series
 from sinks.store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _DTYPES = {float: "float64", int: "Int64", bool: "boolean", str: "string"}
 
@@ -31,7 +33,7 @@ def results_frame(
     end: int = LATEST,
     newest: int | None = None,
     **tags: str,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """`time`, `turbine`, the tags and then the columns, in time order."""
     found = store.results(series.name, turbine, start, end, newest, **tags)
     # So that slope 4 comes before slope 10.
@@ -45,8 +47,10 @@ def results_frame(
     return frame.sort_values("time", kind="stable", ignore_index=True)
 
 
-def records_frame(series: Series, results: Sequence[Rows]) -> pd.DataFrame:
+def records_frame(series: Series, results: Sequence[Rows]) -> "pd.DataFrame":
     """`time` and then the columns, of those of the results that are of this series."""
+    import pandas as pd  # the service needs only `find_series`
+
     own = [rows for rows in results if rows.series == series.name]
     frame = pd.DataFrame(
         [fields for rows in own for fields in rows.fields], columns=list(series.columns)

@@ -16,7 +16,6 @@ from pydantic import (
 
 from monitor.calibration_files import load_calibration
 from monitor.connections import RelativePath
-from monitor.files.responses import read_response
 from monitor.payloads.settings import ChannelName
 from processors.errors import suggest
 from processors.steps import ProcessorSettings, Step
@@ -39,6 +38,8 @@ def _as_body(hull: Any, info: ValidationInfo) -> Body:
             raise ValueError("'like' can only be \"o2\"")
         keys = O2.model_dump(exclude_none=True) | {it: keys[it] for it in keys if it != "like"}
     if isinstance(keys, dict) and "response" in keys:
+        from monitor.files.responses import read_response  # the file readers load pandas
+
         table = read_response(_PATH.validate_python(keys["response"], context=info.context))
         keys = resonance_of(table) | keys | {"response": table}
     return Hull.model_validate(keys)

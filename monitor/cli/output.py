@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 import pandas as pd
 
+from monitor.csv_cells import defused
 from processors.errors import InputError
 from processors.event_time import SECOND, to_iso
 
@@ -100,12 +101,6 @@ def _as_text(times: pd.DatetimeIndex, zone: tzinfo) -> np.ndarray:
 def to_json(content: Any) -> str:
     """NaN becomes null."""
     return json.dumps(msgspec.json.decode(msgspec.json.encode(content)), indent=2) + "\n"
-
-
-def defused(value: Any) -> Any:
-    """A spreadsheet that opens a CSV runs text that starts like a formula, unless ' leads it."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
 
 
 def _write_as_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:

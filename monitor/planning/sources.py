@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from monitor.files.options import ReadOptions
-from monitor.files.weather import read_history, read_weather
 from monitor.planning.forecasts import Issue, UnreadableError, issue_of_file, kept_forecast
 from monitor.planning.records import own_history
 from monitor.settings import Configuration
@@ -74,12 +73,16 @@ class Basis:
 
 def forecast_file(path: Path) -> WatchedFile[Issue]:
     def read(path: Path) -> Issue:
+        from monitor.files.weather import read_weather  # the file readers load pandas
+
         return issue_of_file(path, read_weather(path, ReadOptions(), with_period=True))
 
     return WatchedFile(path, read, _FORECAST_MIB)
 
 
 def history_file(path: Path) -> WatchedFile[History]:
+    from monitor.files.weather import read_history
+
     return WatchedFile(path, lambda it: read_history(it, ReadOptions()), _HISTORY_MIB)
 
 

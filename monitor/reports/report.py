@@ -7,7 +7,6 @@ from monitor.reports.gathering import FEW, Report, gather
 from monitor.reports.html import render_page
 from monitor.reports.periods import Period
 from monitor.reports.revisions import find_edition
-from monitor.reports.workbook import render_workbook
 from monitor.settings import Configuration
 from sinks.archive import write_durably
 from sinks.store import Store
@@ -38,6 +37,8 @@ def write_files(
     report: Report, page: Path, checkpoint: Callable[[], None] = lambda: None
 ) -> dict[str, bytes]:
     """Returns them by name. Both are made before either is written, and the page comes last."""
+    from monitor.reports.workbook import render_workbook  # XlsxWriter is slow to load
+
     workbook = page.with_suffix(".xlsx")
     contents = {
         workbook: render_workbook(report, checkpoint),

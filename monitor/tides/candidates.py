@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
 from monitor.tides.measured import drifted, measured_flow
 from monitor.tides.settings import TideSettings
@@ -76,6 +75,8 @@ class Candidates:
 
     @cached_property
     def _surveyed(self) -> Currents:
+        from monitor.files.currents import read_currents  # the file readers load pandas
+
         assert self._settings.survey
         return read_currents(self._settings.survey, ReadOptions(), self._settings.flood_heading_deg)
 

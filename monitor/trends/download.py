@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from monitor.cli.output import defused
+from monitor.csv_cells import defused
 from monitor.pipeline.keeping import SamplesGoneError
 from monitor.trends.channels import ChannelSource, window_starts
 from processors.event_time import HOUR, WINDOW, floor_time, to_datetime, to_iso

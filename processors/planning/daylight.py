@@ -1,9 +1,9 @@
 """Whether the sun is up."""
 
 import numpy as np
+import scipy
 from astral import Observer
 from astral.sun import elevation
-from scipy.interpolate import CubicSpline
 
 from processors.event_time import HOUR, floor_time, to_datetime
 from processors.samples import Mask, Times
@@ -19,6 +19,6 @@ def sun_is_up(time: Times, latitude: float, longitude: float) -> Mask:
     hours = np.arange(first, int(time[-1]) + 3 * HOUR, HOUR)
     heights = [elevation(observer, to_datetime(it), with_refraction=False) for it in hours.tolist()]
     # The height's sine is a sinusoid, so hourly values give it to a second of time.
-    sine = CubicSpline((hours - first) / HOUR, np.sin(np.radians(heights)))
+    sine = scipy.interpolate.CubicSpline((hours - first) / HOUR, np.sin(np.radians(heights)))
     is_up: Mask = sine((time - first) / HOUR) >= np.sin(np.radians(_HORIZON_DEG))
     return is_up

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from processors.errors import InputError
 from processors.event_time import DAY, MINUTE, to_datetime, to_iso
@@ -59,8 +59,19 @@ class History:
         return len(next(iter(self.values.values())))
 
     @cached_property
-    def calendar(self) -> pd.DatetimeIndex:
-        return pd.to_datetime(self.start + self.step * np.arange(len(self)), unit="ns", utc=True)
+    def _days(self) -> NDArray[np.datetime64]:
+        time = self.start + self.step * np.arange(len(self))
+        return (time // DAY).astype("datetime64[D]")
+
+    @property
+    def month(self) -> Times:
+        """Of each step, in UTC. January is 1."""
+        return self._days.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+    @property
+    def day_of_year(self) -> Times:
+        """Of each step, in UTC. The first of January is 0."""
+        return (self._days - self._days.astype("datetime64[Y]")).astype(np.int64)
 
     def judge(self, limits: Mapping[str, float]) -> tuple[Mask, Mask]:
         """For each step: whether every limited quantity has a value, and whether any is over."""
@@ -122,4 +133,4 @@ class Climate:
     @cached_property
     def _days(self) -> Times:
         assert self._history
-        return np.asarray(self._history.calendar.day_of_year - 1, np.int64)
+        return self._history.day_of_year

@@ -1,7 +1,7 @@
 """Unbroken runs on an even grid of time."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from processors.samples import Floats, Mask, Times
 
@@ -40,5 +40,5 @@ def holds_around(mask: Mask, reach: int) -> Mask:
 
 def highest_of(values: Floats, length: int) -> Floats:
     """The highest of each `length` values in a row."""
-    highest: Floats = maximum_filter1d(values, length)[length // 2 :][: len(values) - length + 1]
-    return highest
+    around: Floats = scipy.ndimage.maximum_filter1d(values, length)
+    return around[length // 2 :][: len(values) - length + 1]

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from processors.event_time import DAY, HOUR, MINUTE
 from processors.samples import GAP_STEPS, Floats, Mask, Times
@@ -91,12 +91,18 @@ class Weather:
     @cached_property
     def _unbroken(self) -> Mask:
         """A forecast's step lengthens as it goes, so a gap is told by the steps around it."""
-        steps = pd.Series(np.diff(self.time))
-        earlier, later = (
-            it.rolling(_NEIGHBOURS, min_periods=1).median().shift().to_numpy()
-            for it in (steps, steps[::-1])
-        )
-        settled = steps.rolling(2).min().shift().to_numpy()
-        usual = np.fmax.reduce([earlier, later[::-1], settled])
-        unbroken: Mask = ~(steps.to_numpy() > np.fmin(GAP_STEPS * usual, _LONGEST_STEP))
+        steps = np.diff(self.time).astype(np.float64)
+        earlier, later = _usual_before(steps), _usual_before(steps[::-1])[::-1]
+        settled = np.r_[np.nan, np.nan, np.minimum(steps[:-1], steps[1:])][: len(steps)]
+        usual = np.fmax.reduce([earlier, later, settled])
+        unbroken: Mask = ~(steps > np.fmin(GAP_STEPS * usual, _LONGEST_STEP))
         return unbroken
+
+
+def _usual_before(steps: Floats) -> Floats:
+    """The median of the few steps before each. The first has none."""
+    usual = np.full(len(steps), np.nan)
+    if len(steps) > 1:
+        padded = np.r_[np.full(_NEIGHBOURS - 1, np.nan), steps[:-1]]
+        usual[1:] = np.nanmedian(sliding_window_view(padded, _NEIGHBOURS), axis=1)
+    return usual

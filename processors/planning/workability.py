@@ -59,7 +59,7 @@ def workability(history: History, limits: Mapping[str, float], duration: int) ->
             "waits_cut_short": _share(~exact, begun),
         }
 
-    month = history.calendar.month.to_numpy()
+    month = history.month
     months = [{"month": it, **figures(month == it)} for it in np.unique(month).tolist()]
     return figures(np.ones(len(history), bool)) | {"step_h": hours(1), "months": months}
 

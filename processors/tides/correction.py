@@ -1,8 +1,7 @@
 """Carries the latest difference between measurement and model into the next hours."""
 
 import numpy as np
-from scipy.linalg import solve
-from scipy.ndimage import median_filter
+import scipy
 
 from processors.event_time import DAY, HOUR
 from processors.samples import Floats, Times
@@ -50,7 +49,7 @@ def correction(
     if recent.sum() < _LEAST_SAMPLES or not (spread := sum(variances.values()) ** 0.5):
         return None
     time, error = time[recent], (measured - predicted)[recent]
-    usual = median_filter(error, 5, mode="mirror")
+    usual = scipy.ndimage.median_filter(error, 5, mode="mirror")
     credible = max(_INCREDIBLE * spread, _ALWAYS_CREDIBLE * float(predicted[recent].std()))
     if (np.abs(usual[time > time[-1] - _CHECKED]) > credible).any():
         return None
@@ -64,5 +63,5 @@ def correction(
     # This sensor may be noisier than the one whose record was fitted.
     scatter = max(variances[residual.SCATTER], float(np.mean(np.diff(error) ** 2)) / 2)
     between = residual.covariance(variances, time, time) + scatter * np.eye(len(time))
-    weights = solve(between, error, assume_a="sym")
+    weights = scipy.linalg.solve(between, error, assume_a="sym")
     return Correction(time=time.tolist(), weights=weights.tolist(), variances=variances)

@@ -1,7 +1,7 @@
 """Finds what in a sorted record is the sensor's doing. Values are (series, times)."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from processors.event_time import DAY, HOUR
 from processors.samples import Floats, Mask, Times
@@ -61,7 +61,7 @@ def lone_spikes(predicted: Floats, measured: Floats) -> Mask:
     """Samples whose error is far from their neighbours'. An error that lasts is no spike."""
     error = measured - predicted
     floor = _LEAST_SCATTER * float(predicted.std())
-    apart = np.abs(error - median_filter(error, 5, mode="mirror"))
+    apart = np.abs(error - scipy.ndimage.median_filter(error, 5, mode="mirror"))
     return apart > _SPIKE * max(_scatter(error - np.median(error)), floor)
 
 

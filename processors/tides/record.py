@@ -1,7 +1,6 @@
 """Puts a record in order for analysis, or says why it is too little."""
 
 import numpy as np
-import pandas as pd
 
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, WINDOW
@@ -63,6 +62,8 @@ def tidy(time: Times, values: Floats) -> tuple[Times, Floats]:
     _, first, counts = np.unique(time // WINDOW, return_index=True, return_counts=True)
     if not (counts > 2).any():
         return time, values
+    import pandas as pd  # slow to load, and ten-minute means never come this far
+
     group = np.where(np.repeat(counts > 2, counts), np.repeat(first, counts), np.arange(len(time)))
     medians = pd.DataFrame(np.vstack([time % WINDOW, values]).T).groupby(group).median()
     table = medians.to_numpy(np.float64).T

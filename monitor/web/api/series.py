@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import BaseModel, Field
 
 from monitor.cli.options import parse_time
-from monitor.cli.output import defused
+from monitor.csv_cells import defused
 from monitor.results import find_series
 from monitor.web.api.refusals import refusing
 from monitor.web.context import Context
