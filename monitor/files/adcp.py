@@ -11,7 +11,7 @@ import numpy as np
 from monitor.files.formats import is_binary_table
 from monitor.files.opening import Source, open_source
 from monitor.files.spool import Spool
-from processors.adcp.decoder import FrameFinder
+from processors.adcp.decoder import FrameFinder, has_pings
 from processors.errors import InputError
 from processors.event_time import WINDOW, to_iso
 from processors.samples import Frames, Times, spans_with_data
@@ -44,7 +44,7 @@ class StoredFrames:
 def is_adcp(source: Source) -> bool:
     if not _SUFFIXES.isdisjoint(it.lower() for it in source.path.suffixes[-2:]):
         return True
-    return not is_binary_table(source) and bool(FrameFinder().feed(source.head, final=True))
+    return not is_binary_table(source) and has_pings(source.head)
 
 
 def read_frames(path: Path) -> tuple[Frames, FrameFinder]:

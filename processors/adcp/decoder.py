@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 
-from processors.adcp import ad2cp, pd0
+import numpy as np
+
+from processors.adcp import ad2cp, scanning
+from processors.adcp.fields import NO_VELOCITY, Integers
 from processors.adcp.profiles import Profiles
-from processors.event_time import LATEST
+from processors.adcp.scanning import END, SETUP, START, TIME
+from processors.adcp.unpacking import Plan, unpack
 from processors.samples import Frames
 
-# A lone first byte at the very end may be the start of a record too. Looking ahead to PD0's count
-# of blocks passes quickly over a line that is stuck at its sync byte.
-_START = re.compile(rb"\x7f[\x7f\x79](?!...[\x40-\xff])|\xa5[\x0a\x0c]|[\x7f\xa5]\Z", re.DOTALL)
+_START = re.compile(rb"\x7f[\x7f\x79]|\xa5[\x0a\x0c]")
 
 
 class FrameFinder:
@@ -38,61 +41,61 @@ class FrameFinder:
     def feed(self, data: bytes, final: bool = False) -> Frames:
         """With `final`, a record that is still incomplete is given up."""
         buffer = self._buffer + data
-        found: list[tuple[int, bytes]] = []
-        at = framed = 0
-        while match := _START.search(buffer, at):
-            at = match.start()
-            make = pd0 if buffer[at] == pd0.SYNC else ad2cp
-            size = make.frame_size(buffer, at)
-            if size is None or at + size > len(buffer):
-                if not final:
-                    break
-            elif size and self._accept(buffer[at : at + size], found):
-                at += size
-                framed += size
-                continue
-            at += 1
-        else:
-            at = len(buffer)
-        self.skipped_bytes += at - framed
-        self._buffer = buffer[at:]
-        return Frames.of(found)
+        scan = scanning.scan(buffer, final)
+        self._buffer = buffer[scan.stop :]
+        self.skipped_bytes += scan.skipped_bytes
+        self.bad_records += scan.bad_records
+        records = scan.records if scan.is_orderly else self._pings_in_order(buffer, scan.records)
+        spans = zip(records[START].tolist(), records[END].tolist(), strict=True)
+        time, found = records[TIME].copy(), [buffer[start:end] for start, end in spans]
+        if scan.is_orderly or (time[1:] > time[:-1]).all():
+            return Frames(time, found)
+        return Frames.of(list(zip(time.tolist(), found, strict=True)))
 
-    def _accept(self, frame: bytes, found: list[tuple[int, bytes]]) -> bool:
-        make = pd0 if frame[0] == pd0.SYNC else ad2cp
-        try:
-            if not make.checksum_holds(frame):
-                raise ValueError("wrong checksum")
-            time = make.ping_time(frame)
-            if time is not None and not 0 <= time < LATEST:
-                raise ValueError("impossible date")
-        except ValueError:
-            self.bad_records += 1
-            return False
-        if time is not None:
-            found.append((time, frame))
-        else:
+    def _pings_in_order(self, buffer: bytes, records: Integers) -> Integers:
+        is_other = records[TIME] == NO_VELOCITY
+        for start, end, _, _ in records.T[is_other].tolist():
             self.other_records += 1
-            if make is ad2cp and (angle := ad2cp.stated_beam_angle(frame)):
+            if angle := ad2cp.stated_beam_angle(buffer[start:end]):
                 self.stated_beam_angle_deg = angle
-        return True
+        pings = records[:, ~is_other]
+        return pings[:, np.argsort(pings[TIME], kind="stable")]
+
+
+def has_pings(content: bytes) -> bool:
+    """Text is turned down without loading a kernel."""
+    return bool(_START.search(content) and FrameFinder().feed(content, final=True))
 
 
 def decode_frames(frames: Frames, beam_angle_deg: float | None = None) -> list[Profiles]:
     """Decode records into a set of profiles for each layout, slanted beams and most pings first."""
-    stamped = list(zip(frames.time.tolist(), frames.data, strict=True))
+    scan = scanning.scan(b"".join(frames.data), final=True, checksums=False)
+    starts, setup_of = scan.records[START], scan.records[SETUP]
+    if scan.skipped_bytes or len(starts) != len(frames):
+        raise ValueError("these frames are not all whole PD0 or AD2CP records")
+    setups: dict[Plan, list[int]] = {}
+    for number in range(len(scan.setups)):
+        for plan in _plans(scan.setups[number].tobytes()):
+            setups.setdefault(plan, []).append(number)
     decoded: list[Profiles] = []
-    for make in (pd0, ad2cp):
-        for part in make.decode([pair for pair in stamped if pair[1][0] == make.SYNC]):
-            # Records that differ only in their other blocks are decoded apart, but are one series.
-            index = next((at for at, each in enumerate(decoded) if each.continues(part)), None)
-            if index is None:
-                decoded.append(part)
-            else:
-                decoded[index] = decoded[index].joined(part)
+    for plan, numbers in sorted(setups.items(), key=lambda it: it[0].layout.make != "rdi"):
+        chosen = setup_of == numbers[0] if len(numbers) == 1 else np.isin(setup_of, numbers)
+        part = unpack(plan, scan.data, starts[chosen], frames.time[chosen])
+        # Records that differ only in their other blocks are decoded apart, but are one series.
+        for index, earlier in enumerate(decoded):
+            if earlier.continues(part):
+                decoded[index] = earlier.joined(part)
+                break
+        else:
+            decoded.append(part)
     if beam_angle_deg:
         decoded = [
             replace(profiles, layout=replace(profiles.layout, beam_angle_deg=beam_angle_deg))
             for profiles in decoded
         ]
     return sorted(decoded, key=lambda profiles: (profiles.layout.central, -len(profiles.time)))
+
+
+@lru_cache(maxsize=256)
+def _plans(setup: bytes) -> tuple[Plan, ...]:
+    return tuple(scanning.plans(setup))

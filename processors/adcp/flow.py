@@ -1,10 +1,13 @@
 """The flow that a rotor meets, from a vertical profile of the current along its axis."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from processors.adcp import transform
+from processors.adcp.compiling import kernel
 from processors.adcp.profiles import Layout, Profiles
-from processors.samples import Channel, Floats, Mask
+from processors.samples import Floats, Mask, Times
 
 # With less of the rotor measured than this, the average would lean towards the part that is.
 MIN_ROTOR_SHARE = 0.9
@@ -22,11 +25,16 @@ def axial_speed(profiles: Profiles, good: Mask, flood_bearing_deg: float) -> Flo
     The bearing is where the flood flows to, clockwise from the heading mark seen from above, or
     from north if the instrument records earth coordinates.
     """
-    vector = level_vectors(profiles)
-    bearing = np.radians(flood_bearing_deg)
-    return np.where(good, vector @ np.array([np.sin(bearing), np.cos(bearing), 0.0]), np.nan)
+    return np.where(good, level_vectors(profiles) @ _towards(flood_bearing_deg), np.nan)
 
 
+@lru_cache(maxsize=256)
+def _towards(bearing_deg: float) -> Floats:
+    bearing = np.radians(bearing_deg)
+    return np.array([np.sin(bearing), np.cos(bearing), 0.0])
+
+
+@lru_cache(maxsize=256)
 def hub_cell(layout: Layout, hub_distance_m: float) -> int | None:
     offset = np.abs(layout.range_m - hub_distance_m)
     return int(offset.argmin()) if offset.min() <= layout.cell_size_m / 2 + 1e-9 else None
@@ -42,19 +50,38 @@ def power_weighted_speed(
     speed: Floats, layout: Layout, hub_distance_m: float, diameter_m: float
 ) -> Floats:
     """(Σ U³ₖ Aₖ / A)^⅓ for each ping, Aₖ being the strip of the rotor disc in cell k."""
-    edges = np.append(layout.range_m, layout.range_m[-1] + layout.cell_size_m)
-    height = np.clip((edges - layout.cell_size_m / 2 - hub_distance_m) / (diameter_m / 2), -1, 1)
-    shares = np.diff(np.arcsin(height) + height * np.sqrt(1 - height**2)) / np.pi
-    measured = np.isfinite(speed) @ shares
-    cubes = np.nan_to_num(speed) ** 3 @ shares
-    weighted: Floats = np.cbrt(cubes / np.where(measured >= MIN_ROTOR_SHARE, measured, np.nan))
+    shares, known = _disc_shares(layout, hub_distance_m, diameter_m), np.isfinite(speed)
+    measured = known @ shares
+    measured[measured < MIN_ROTOR_SHARE] = np.nan
+    weighted: Floats = np.cbrt(np.where(known, speed, 0.0) ** 3 @ shares / measured)
     return weighted
 
 
-def trailing_mean(channel: Channel, length: int) -> Floats:
-    """The mean over the `length` of time that ends at each sample."""
-    totals = np.concatenate([[0.0], np.cumsum(channel.value)])
-    first = np.searchsorted(channel.time, channel.time - length, side="right")
-    after = np.arange(1, len(channel) + 1)
-    mean: Floats = (totals[after] - totals[first]) / (after - first)
-    return mean
+@lru_cache(maxsize=256)
+def _disc_shares(layout: Layout, hub_distance_m: float, diameter_m: float) -> Floats:
+    edges = np.append(layout.range_m, layout.range_m[-1] + layout.cell_size_m)
+    height = np.clip((edges - layout.cell_size_m / 2 - hub_distance_m) / (diameter_m / 2), -1, 1)
+    shares: Floats = np.diff(np.arcsin(height) + height * np.sqrt(1 - height**2)) / np.pi
+    return shares
+
+
+@kernel
+def place_upstream(
+    time: Times, speed: Floats, length: int, on_flood: bool, on_ebb: bool, slots: Times, row: Floats
+) -> None:
+    """Put each speed in the first of the rising `slots` that has its time, if the tide is right.
+
+    It is the flood if the mean over the `length` of time that ends at the sample is not negative.
+    """
+    first = slot = 0
+    total = total_before = 0.0
+    for at in range(len(time)):
+        total += speed[at]
+        while first < at and time[first] <= time[at] - length:
+            total_before += speed[first]
+            first += 1
+        while slot < len(slots) and slots[slot] < time[at]:
+            slot += 1
+        is_upstream = on_flood if total >= total_before else on_ebb
+        if is_upstream and slot < len(slots) and slots[slot] == time[at]:
+            row[slot] = speed[at]

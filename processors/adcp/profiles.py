@@ -65,16 +65,17 @@ class Profiles:
             and (self.correlation is None) == (other.correlation is None)
         )
 
-    def of_beams(self, beams: slice) -> "Profiles":
-        """The slanted beams or the central one, out of a record that holds all five."""
-        velocity = np.ascontiguousarray(self.velocity[..., beams])
-        layout = replace(self.layout, beams=velocity.shape[2], central=velocity.shape[2] == 1)
-        amplitude, correlation = (
-            None if counts is None else counts[..., beams]
-            for counts in (self.amplitude, self.correlation)
-        )
-        return replace(
-            self, layout=layout, velocity=velocity, amplitude=amplitude, correlation=correlation
+    def of_pings(self, pings: slice) -> "Profiles":
+        return Profiles(
+            self.layout,
+            self.time[pings],
+            self.velocity[pings],
+            None if self.amplitude is None else self.amplitude[pings],
+            None if self.correlation is None else self.correlation[pings],
+            self.heading[pings],
+            self.pitch[pings],
+            self.roll[pings],
+            self.sound_speed[pings],
         )
 
     def joined(self, other: "Profiles") -> "Profiles":
@@ -85,21 +86,3 @@ class Profiles:
             if isinstance(values, np.ndarray)
         }
         return replace(self, **cast(dict[str, Any], arrays))
-
-
-class Columns:
-    """Equal-length records side by side, so that a field is read from all of them at once."""
-
-    def __init__(self, records: list[bytes]) -> None:
-        self._bytes = np.frombuffer(b"".join(records), np.uint8).reshape(len(records), -1)
-
-    def counts(self, offset: int, length: int) -> Counts:
-        return self._bytes[:, offset : offset + length]
-
-    def velocities(self, offset: int, length: int) -> Floats:
-        raw = self.counts(offset, 2 * length).copy().view("<i2")
-        return np.where(raw == -32768, np.nan, raw)
-
-    def number(self, offset: int, dtype: str) -> Floats:
-        raw = self.counts(offset, np.dtype(dtype).itemsize).copy().view(dtype)
-        return raw[:, 0].astype(np.float64)

@@ -1,24 +1,24 @@
 """Quality tests with QARTOD flags. T-numbers are those of Dillenburger-Keenan (2024), chapter 7.
 
-Each test returns flags that broadcast to (pings, bins, beams).
+This module says what each test is given, and in which order. The loops are in `flagging`.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property, lru_cache, reduce
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from processors.adcp import transform
-from processors.adcp.profiles import Counts, Layout, Profiles
-from processors.compiled import kernel
-from processors.event_time import SECOND
+from processors.adcp import flagging, transform
+from processors.adcp.flagging import FAIL, MISSING, NOT_EVALUATED, PASS, SUSPECT, Flags
+from processors.adcp.profiles import Layout, Profiles
 from processors.samples import GAP_STEPS, Floats, Mask, Times
 from processors.steps import Settings
 
-PASS, NOT_EVALUATED, SUSPECT, FAIL, MISSING = np.array([1, 2, 3, 4, 9], np.uint8)
-Flags = NDArray[np.uint8]
+__all__ = ["FAIL", "MISSING", "NOT_EVALUATED", "PASS", "SUSPECT"]
+
 Mounting = Literal["up", "down", "horizontal"]
 
 TESTS = (
@@ -26,7 +26,8 @@ TESTS = (
     *("median", "spike", "flat_line", "speed", "gradient", "error_velocity"),
 )
 _ZENITH_DEG = {"up": 0.0, "horizontal": 90.0, "down": 180.0}
-_SKIPPED = np.full((1, 1, 1), NOT_EVALUATED)
+_NONE_RUN = dict.fromkeys(TESTS, np.full((1, 1, 1), NOT_EVALUATED))
+_FOUR_PASSES = np.full(4, PASS).view(np.uint32)[0]
 
 
 class Limits(Settings):
@@ -58,18 +59,35 @@ class Limits(Settings):
 class Quality:
     """Flags as (pings, bins, beams). `overall` is the worst of the tests that were evaluated."""
 
-    tests: dict[str, Flags]
+    # Each test's flags, with a length of one along any axis that makes no difference to them.
+    compact: dict[str, Flags]
     overall: Flags
+
+    @cached_property
+    def tests(self) -> dict[str, Flags]:
+        return {name: np.broadcast_to(self.compact[name], self.overall.shape) for name in TESTS}
 
     @property
     def good_vectors(self) -> Mask:
         """Cells whose every beam passed, as (pings, bins)."""
+        if self.overall.shape[2] == 4:
+            return np.asarray(self.overall.view(np.uint32)[..., 0] == _FOUR_PASSES)
         return np.asarray((self.overall == PASS).all(axis=2))
 
-    def counts_by_bin(self, test: str) -> tuple[Times, Times]:
-        """How many values passed a test, and how many it was evaluated on."""
-        flags = self.tests[test]
-        return (flags == PASS).sum(axis=(0, 2)), (flags != NOT_EVALUATED).sum(axis=(0, 2))
+    def counts_by_bin(self, test: str) -> Times:
+        """How many values passed a test or "overall", and how many it judged, as (2, bins)."""
+        return self._counts[test]
+
+    @cached_property
+    def _counts(self) -> dict[str, Times]:
+        pings, bins, beams = self.overall.shape
+        counts = {}
+        for name, flags in (self.compact | {"overall": self.overall}).items():
+            tally = np.zeros((2, flags[0].size), np.int64)
+            flagging.count_passes(flags.reshape(len(flags), -1), tally)
+            by_bin = tally.reshape(2, *flags.shape[1:]).sum(axis=2)
+            counts[name] = by_bin * np.full(bins, pings // len(flags) * beams // flags.shape[2])
+        return counts
 
 
 def check_profiles(
@@ -77,49 +95,37 @@ def check_profiles(
 ) -> Quality:
     """Run every test. Without a `mounting`, the instrument's word on its orientation is taken."""
     limits = limits or Limits()
-    layout, velocity = profiles.layout, profiles.velocity
     mounting = mounting or reported_mounting(profiles)
-    speed_of_sound = profiles.sound_speed[:, None, None]
-    tests = {
-        "tilt": _flag(_tilt_deg(profiles, mounting)[:, None, None], limits.max_tilt_deg),
-        "sound_speed": _fail_where(
-            (speed_of_sound < limits.min_sound_speed_m_s)
-            | (speed_of_sound > limits.max_sound_speed_m_s)
-        ),
-        "motion": _flag(_motion_deg_s(profiles, limits)[:, None, None], limits.max_motion_deg_s),
-        **_signal_tests(profiles, limits),
-        **_reach_tests(layout, limits),
-    }
-    missing = np.isnan(velocity)
-    if layout.coordinates != "beam":
+    layout, shape = profiles.layout, _checked_shape(profiles)
+    velocity = _by_ping(profiles.velocity)
+    follows_on = np.empty(len(velocity), np.bool_)
+    by_ping = _ping_tests(profiles, limits, mounting, follows_on)
+    reach, side_lobe, by_cell = _reach_tests(layout, limits.boundary_m, *limits.max_range_m.items())
+
+    worst = np.empty(velocity.shape, np.uint8)
+    overall = worst.reshape(shape)
+    flagging.begin(velocity, by_ping[3], by_cell, worst)
+    if layout.coordinates != "beam" and layout.beams == 4:
         # A three-beam solution has no error velocity, but is not missing.
-        missing = np.broadcast_to(missing[..., :3].any(axis=2, keepdims=True), missing.shape)
-    worst = _worst(np.where(missing, MISSING, PASS), tests, layout)
+        overall[..., 3] = np.maximum(by_ping[3, :, None], by_cell[3::4])
+    tests = _signal_tests(profiles, limits, worst)
+    _spread(overall, layout)
 
     # The remaining tests compare values with their neighbours, so they see only sound ones.
-    sound = np.where(worst < FAIL, velocity, np.nan)
-    repeats = _repeats(sound, limits.flat_line_tolerance_m_s)
-    if layout.coordinates != "beam":
-        # Vertical and error velocities are small, and repeat by chance.
-        repeats = repeats[..., :2].min(axis=2, keepdims=True)
-    compared = {
-        "median": _flag(_from_median(sound), limits.max_from_median_m_s)
-        if layout.central and mounting == "horizontal"
-        else _SKIPPED,
-        "spike": _flag(
-            _spike_size(sound, profiles.time), limits.spike_fail_m_s, limits.spike_suspect_m_s
-        ),
-        "flat_line": _flag(
-            repeats, limits.flat_line_fail_pings - 1, limits.flat_line_suspect_pings - 1
-        ),
-    }
-    worst = _worst(worst, compared, layout)
-    transformed = _vector_tests(profiles, worst < FAIL, limits)
-    tests |= compared | transformed
-    return Quality(
-        {name: np.broadcast_to(tests[name], velocity.shape) for name in TESTS},
-        _worst(worst, transformed, layout),
-    )
+    sound = worst < FAIL
+    if layout.central and mounting == "horizontal":
+        tests["median"] = _median_test(velocity, sound, limits, worst)
+    tests["spike"] = _spike_test(velocity, sound, follows_on, limits, worst)
+    tests["flat_line"] = _flat_line_test(velocity, sound, layout, limits, worst)
+    _spread(overall, layout)
+    by_vector = _vector_tests(profiles, limits, overall)
+    _spread(overall, layout)
+
+    compact = {name: flags.reshape(shape[0], shape[1], -1) for name, flags in tests.items()}
+    by_ping = by_ping[..., None, None]
+    compact["tilt"], compact["sound_speed"], compact["motion"] = by_ping[0], by_ping[1], by_ping[2]
+    compact["range"], compact["side_lobe"] = reach, side_lobe
+    return Quality(_NONE_RUN | compact | by_vector, overall)
 
 
 def reported_mounting(profiles: Profiles) -> Mounting:
@@ -129,25 +135,26 @@ def reported_mounting(profiles: Profiles) -> Mounting:
     return "up" if zenith < 45 else "down" if zenith > 135 else "horizontal"
 
 
-def _flag(size: Floats, fail_above: float, suspect_above: float = np.inf) -> Flags:
-    flags: Flags = np.full(size.shape, PASS)
-    flags[size > suspect_above] = SUSPECT
-    flags[size > fail_above] = FAIL
-    flags[np.isnan(size)] = NOT_EVALUATED
-    return flags
+def _checked_shape(profiles: Profiles) -> tuple[int, int, int]:
+    """Kernels check no bounds, and a caller may have put these arrays together."""
+    shape = len(profiles.time), profiles.layout.bins, profiles.layout.beams
+    for cells in (profiles.velocity, profiles.amplitude, profiles.correlation):
+        if cells is not None and cells.shape != shape:
+            raise ValueError(f"profiles of shape {cells.shape} do not fit their layout's {shape}")
+    for sensor in (profiles.heading, profiles.pitch, profiles.roll, profiles.sound_speed):
+        if len(sensor) != shape[0]:
+            raise ValueError(f"{shape[0]} pings have {len(sensor)} readings of a sensor")
+    return shape
 
 
-def _fail_where(failed: Mask) -> Flags:
-    return np.asarray(np.where(failed, FAIL, PASS), np.uint8)
+def _by_ping(cells: NDArray[Any]) -> NDArray[Any]:
+    return np.ascontiguousarray(cells).reshape(len(cells), -1)
 
 
-def _worst(flags: Flags, tests: dict[str, Flags], layout: Layout) -> Flags:
-    for result in tests.values():
-        flags = np.maximum(flags, result * (result != NOT_EVALUATED))
-    if layout.coordinates == "beam":
-        return flags
-    # Every component of a transformed velocity is made from every beam.
-    return np.broadcast_to(flags.max(axis=2, keepdims=True), flags.shape)
+def _spread(worst: Flags, layout: Layout) -> None:
+    """Every component of a transformed velocity is made from every beam."""
+    if layout.coordinates != "beam":
+        worst[:] = reduce(np.maximum, worst.transpose(2, 0, 1))[..., None]
 
 
 def _angle_from_upright(profiles: Profiles) -> Floats:
@@ -164,116 +171,122 @@ def _tilt_deg(profiles: Profiles, mounting: Mounting) -> Floats:
     return np.maximum(angle, abs(_ZENITH_DEG[orientation] - _ZENITH_DEG[mounting]))
 
 
-def _motion_deg_s(profiles: Profiles, limits: Limits) -> Floats:
-    """T15: the fastest of the pitch, roll and heading rates since the previous ping."""
+def _ping_tests(profiles: Profiles, limits: Limits, mounting: Mounting, follows_on: Mask) -> Flags:
+    """Tilt, the speed of sound, T15 and the worst of them, as (4, pings)."""
+    steps = profiles.time[1:] - profiles.time[:-1]
+    ordered, count = np.sort(steps), len(steps)
+    median = (float(ordered[count // 2]) + float(ordered[(count - 1) // 2])) / 2 if count else 0.0
     angles = [profiles.pitch, profiles.roll] + [profiles.heading] * limits.motion_includes_heading
-    turned = np.abs((np.diff(angles) + 180) % 360 - 180).max(axis=0)
-    seconds = np.where(_follows_on(profiles.time), np.diff(profiles.time) / SECOND, np.nan)
-    return np.concatenate([[np.nan], turned / seconds])
+    sensors = np.array([_tilt_deg(profiles, mounting), profiles.sound_speed, *angles], np.float64)
+    flags = np.empty((4, len(follows_on)), np.uint8)
+    flagging.flag_pings(
+        steps,
+        GAP_STEPS * median,
+        sensors,
+        float(limits.max_tilt_deg),
+        float(limits.min_sound_speed_m_s),
+        float(limits.max_sound_speed_m_s),
+        float(limits.max_motion_deg_s),
+        follows_on,
+        flags,
+    )
+    return flags
 
 
-def _follows_on(time: Times) -> Mask:
-    """For each ping but the first, whether it comes straight after the one before."""
-    steps = np.diff(time)
-    return (steps > 0) & (steps <= GAP_STEPS * np.median(steps)) if len(steps) else steps > 0
+@lru_cache(maxsize=256)
+def _reach_tests(
+    layout: Layout, boundary_m: float | None, *max_range_m: tuple[str, float]
+) -> tuple[Flags, Flags, Flags]:
+    """The range and side lobe tests, and the worse of the two for each value of a ping."""
+    distance = layout.range_m[None, :, None]
+    fixed = {int(beam): reach for beam, reach in max_range_m}
+    beams = [5] if layout.central else range(1, layout.beams + 1)
+    reach = np.array([fixed.get(beam, np.nan) for beam in beams])
+    # A slanted beam's side lobe takes the short way to the boundary, and drowns what lies beyond.
+    slant = 0.0 if layout.central else np.radians(layout.beam_angle_deg)
+    clear = (boundary_m or np.nan) * np.cos(slant)
+    beyond = _flag(distance - reach, 0), _flag(distance + layout.cell_size_m / 2 - clear, 0)
+    worse = np.full((1, layout.bins, layout.beams), PASS)
+    return *beyond, np.where((beyond[0] == FAIL) | (beyond[1] == FAIL), FAIL, worse).ravel()
 
 
-def _signal_tests(profiles: Profiles, limits: Limits) -> dict[str, Flags]:
+def _flag(size: Floats, fail_above: float) -> Flags:
+    flags: Flags = np.full(size.shape, PASS)
+    flags[size > fail_above] = FAIL
+    flags[np.isnan(size)] = NOT_EVALUATED
+    return flags
+
+
+def _signal_tests(profiles: Profiles, limits: Limits, worst: Flags) -> dict[str, Flags]:
     """T6, T8 and T18."""
     if profiles.layout.make == "nortek":  # half a decibel a count
         amplitude, correlation = 2 * limits.min_amplitude_db, limits.min_correlation_percent
     else:
         amplitude, correlation = limits.min_amplitude_counts, limits.min_correlation_counts
-    tests = dict.fromkeys(("amplitude", "correlation", "echo"), _SKIPPED)
+    tests = {}
     if profiles.correlation is not None:
-        tests["correlation"] = _fail_where(profiles.correlation < correlation)
+        tests["correlation"] = flags = np.empty_like(worst)
+        flagging.flag_weak(_by_ping(profiles.correlation), float(correlation), flags, worst)
     if profiles.amplitude is not None:
-        tests["amplitude"] = _fail_where(profiles.amplitude < amplitude)
-        tests["echo"] = _past_boundary(profiles.amplitude, limits.max_echo_rise_counts)
+        counts, max_rise = _by_ping(profiles.amplitude), float(limits.max_echo_rise_counts)
+        tests["amplitude"] = flags = np.empty_like(worst)
+        flagging.flag_weak(counts, float(amplitude), flags, worst)
+        tests["echo"] = flags = np.empty_like(worst)
+        flagging.flag_echoes(counts, profiles.layout.beams, max_rise, flags, worst)
     return tests
 
 
-def _past_boundary(amplitude: Counts, max_rise: float) -> Flags:
-    """An echo that jumps marks the surface, the bed or a structure. Nothing beyond is water."""
-    signed = amplitude.astype(np.int16)
-    rise = np.diff(signed, axis=1, prepend=signed[:, :1])
-    return _fail_where(np.logical_or.accumulate(rise > max_rise, axis=1))
-
-
-def _reach_tests(layout: Layout, limits: Limits) -> dict[str, Flags]:
-    distance = layout.range_m[None, :, None]
-    fixed = {int(beam): reach for beam, reach in limits.max_range_m.items()}
-    beams = [5] if layout.central else range(1, layout.beams + 1)
-    reach = np.array([fixed.get(beam, np.nan) for beam in beams])
-    # A slanted beam's side lobe takes the short way to the boundary, and drowns what lies beyond.
-    slant = 0.0 if layout.central else np.radians(layout.beam_angle_deg)
-    clear = (limits.boundary_m or np.nan) * np.cos(slant)
-    return {
-        "range": _flag(distance - reach, 0),
-        "side_lobe": _flag(distance + layout.cell_size_m / 2 - clear, 0),
-    }
-
-
-def _from_median(velocity: Floats) -> Floats:
+def _median_test(velocity: Floats, sound: Mask, limits: Limits, worst: Flags) -> Flags:
     """The thesis's JDK1: a level beam should see much the same speed all along its length."""
-    median: Floats = np.full((len(velocity), 1, 1), np.nan)
-    enough = np.isfinite(velocity).sum(axis=(1, 2)) >= 3
-    if enough.any():
-        median[enough] = np.nanmedian(velocity[enough], axis=(1, 2), keepdims=True)
-    distance: Floats = np.abs(velocity - median)
-    return distance
+    values = np.where(sound, velocity, np.nan)
+    ordered = np.sort(values)  # NaN goes last
+    pings, count = np.arange(len(values)), np.isfinite(ordered).sum(axis=1)
+    middle = (ordered[pings, (count - 1) // 2] + ordered[pings, count // 2]) / 2
+    values -= np.where(count >= 3, middle, np.nan)[:, None]
+    flags = _flag(np.abs(values, out=values), limits.max_from_median_m_s)
+    worst[flags == FAIL] = FAIL
+    return flags
 
 
-def _spike_size(velocity: Floats, time: Times) -> Floats:
-    """How far a value lies outside the range of the pings either side of it.
-
-    The distance from their mean would also blame a spike's two sound neighbours.
-    """
-    size = np.full(velocity.shape, np.nan)
-    before, value, after = velocity[:-2], velocity[1:-1], velocity[2:]
-    size[1:-1] = np.abs(value - (before + after) / 2) - np.abs(after - before) / 2
-    gaps = np.flatnonzero(~_follows_on(time))
-    size[gaps] = size[gaps + 1] = np.nan
-    return size
+def _spike_test(
+    velocity: Floats, sound: Mask, follows_on: Mask, limits: Limits, worst: Flags
+) -> Flags:
+    flags = np.empty_like(worst)
+    suspect, fail = float(limits.spike_suspect_m_s), float(limits.spike_fail_m_s)
+    flagging.flag_spikes(velocity, sound, follows_on, suspect, fail, flags, worst)
+    return flags
 
 
-@kernel
-def _repeats(velocity: Floats, tolerance: float) -> Floats:
-    """How many valid values in a row, this one included, agree. Missing ones break no run."""
-    pings, bins, beams = velocity.shape
-    repeats = np.full(velocity.shape, np.nan)
-    level = np.full((bins, beams), np.inf)
-    run = np.zeros((bins, beams))
-    for ping in range(pings):
-        for cell in range(bins):
-            for beam in range(beams):
-                value = velocity[ping, cell, beam]
-                if np.isnan(value):
-                    continue
-                if abs(value - level[cell, beam]) > tolerance:
-                    level[cell, beam], run[cell, beam] = value, 0
-                run[cell, beam] += 1
-                repeats[ping, cell, beam] = run[cell, beam]
-    return repeats
+def _flat_line_test(
+    velocity: Floats, sound: Mask, layout: Layout, limits: Limits, worst: Flags
+) -> Flags:
+    flags, runs = np.empty_like(worst), np.empty((2, layout.bins * layout.beams))
+    suspect, fail = limits.flat_line_suspect_pings - 1.0, limits.flat_line_fail_pings - 1.0
+    tolerance = float(limits.flat_line_tolerance_m_s)
+    if layout.coordinates == "beam":
+        flagging.flag_flat_lines(velocity, sound, tolerance, suspect, fail, runs, flags, worst)
+        return flags
+    # Vertical and error velocities are small, and repeat by chance.
+    flagging.flag_flat_lines(velocity, sound, tolerance, suspect, fail, runs, flags, worst.copy())
+    beams = layout.beams
+    flags = np.minimum(flags[:, ::beams], flags[:, min(1, beams - 1) :: beams])
+    worst[:, ::beams] = np.maximum(worst[:, ::beams], flags * (flags != NOT_EVALUATED))
+    return flags
 
 
-def _vector_tests(profiles: Profiles, sound: Mask, limits: Limits) -> dict[str, Flags]:
-    """T10, T20 and error velocity, on the cells whose beams are all sound."""
-    if transform.has_vectors(profiles.layout):
-        vector, error = transform.vector_and_error(profiles)
-        speed = np.sqrt((vector**2).sum(axis=2, keepdims=True))
-        error = np.abs(error[..., None])
-        sound = np.asarray(sound.all(axis=2, keepdims=True))
-    else:
-        speed, error = np.abs(profiles.velocity), np.full((1, 1, 1), np.nan)
-    speed, error = np.where(sound, speed, np.nan), np.where(sound, error, np.nan)
-    possible = np.where(speed <= limits.max_speed_m_s, speed, np.nan)
-    return {
-        "speed": _flag(speed, limits.max_speed_m_s),
-        "gradient": _flag(
-            np.abs(np.diff(possible, axis=1, prepend=np.nan)), limits.max_gradient_m_s
-        ),
-        "error_velocity": _flag(
-            error, limits.error_velocity_fail_m_s, limits.error_velocity_suspect_m_s
-        ),
-    }
+def _vector_tests(profiles: Profiles, limits: Limits, worst: Flags) -> dict[str, Flags]:
+    """T10, T20 and error velocity. Without four beams, each beam's own speed is judged."""
+    pings, bins, beams = worst.shape
+    has_vectors = transform.has_vectors(profiles.layout)
+    values = transform.components(profiles) if has_vectors else profiles.velocity
+    flags = np.empty((3, pings, bins, 1 if has_vectors else beams), np.uint8)
+    flagging.flag_vectors(
+        np.ascontiguousarray(values, np.float64),
+        float(limits.max_speed_m_s),
+        float(limits.max_gradient_m_s),
+        float(limits.error_velocity_suspect_m_s),
+        float(limits.error_velocity_fail_m_s),
+        flags,
+        worst,
+    )
+    return {"speed": flags[0], "gradient": flags[1], "error_velocity": flags[2]}

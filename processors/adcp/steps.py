@@ -11,7 +11,6 @@ from processors.adcp.decoder import decode_frames
 from processors.adcp.inflow import INFLOW, Placing, measure_inflow, vertical_profile
 from processors.adcp.profiles import Profiles
 from processors.adcp.quality import (
-    PASS,
     TESTS,
     Limits,
     Mounting,
@@ -131,7 +130,8 @@ class InstrumentQuality(Summarise):
 
     def _cells(self, window: Window, profiles: Profiles, result: Quality) -> Iterator[Rows]:
         layout = profiles.layout
-        columns = {"range_m": layout.range_m, "pass_share": (result.overall == PASS).mean((0, 2))}
+        columns = {"range_m": layout.range_m}
+        columns["pass_share"] = summary.share(*result.counts_by_bin("overall"))
         columns |= {f"pass_{test}": summary.share(*result.counts_by_bin(test)) for test in TESTS}
         good = result.good_vectors[..., None]
         if transform.has_vectors(layout):
@@ -141,9 +141,8 @@ class InstrumentQuality(Summarise):
             columns["z"] = summary.valid_mean(np.where(good, profiles.velocity, np.nan), (0, 2))
         beams = "central" if layout.central else "slanted"
         coverage = window.coverage(self.inputs[0], np.unique(profiles.time))
-        for index in range(layout.bins):
-            values = {name: column[index] for name, column in columns.items()}
-            tags = [self._name, beams, str(index + 1)]
+        for number, cell in enumerate(np.array(list(columns.values())).T.tolist(), 1):
+            tags, values = [self._name, beams, str(number)], dict(zip(columns, cell, strict=True))
             yield ADCP_CELLS.row(window.start, tags, coverage=coverage, **values)
 
 
@@ -157,19 +156,21 @@ class InstrumentFlow(Derive):
 
     def derive(self, window: Window, parameters: State | None) -> Block:
         rotor = self._rotor
-        parts = [Block(np.empty(0, np.int64), self.outputs, np.empty((2, 0)))]
-        for profiles, result in zip(
-            *self._settings.check(window.frames[self.inputs[0]]), strict=True
-        ):
+        settings, parts = self._settings, []
+        for profiles in decode_frames(window.frames[self.inputs[0]], settings.beam_angle_deg):
             layout = profiles.layout
             if transform.has_vectors(layout) and reported_mounting(profiles) != "horizontal":
-                speed = flow.axial_speed(profiles, result.good_vectors, rotor.flood_bearing_deg)
+                # The pings outside the window serve only to judge those in it.
+                wanted = slice(*profiles.time.searchsorted((window.start, window.end)).tolist())
+                good = check_profiles(profiles, settings.limits, settings.mounting).good_vectors
+                pings = profiles.of_pings(wanted)
+                speed = flow.axial_speed(pings, good[wanted], rotor.flood_bearing_deg)
                 hub = flow.hub_speed(speed, layout, rotor.hub_distance_m)
                 weighted = flow.power_weighted_speed(
                     speed, layout, rotor.hub_distance_m, rotor.rotor_diameter_m
                 )
-                parts.append(Block(profiles.time, self.outputs, np.array([hub, weighted])))
-        return Block.merge(parts).between(window.start, window.end)
+                parts.append(Block(pings.time, self.outputs, np.array([hub, weighted])))
+        return Block.merge(parts or [Block(np.empty(0, np.int64), self.outputs, np.empty((2, 0)))])
 
 
 class UpstreamFlow(Derive):
@@ -181,17 +182,27 @@ class UpstreamFlow(Derive):
     lookback = MINUTE
 
     def __init__(self, instruments: Mapping[str, FlowSettings]) -> None:
-        self._instruments = instruments
+        # For each input, the output that it goes to, and whether it does on the flood and the ebb.
+        self._uses = [
+            (row, settings.upstream_on != "ebb", settings.upstream_on != "flood")
+            for settings in instruments.values()
+            for row in range(len(self.outputs))
+        ]
         self.inputs = tuple(f"{name}_{output}" for name in instruments for output in self.outputs)
 
     def derive(self, window: Window, parameters: State | None) -> Block:
-        parts = []
-        for name, settings in self._instruments.items():
-            for output in self.outputs:
-                speed = window.with_lookback(f"{name}_{output}")
-                is_flood = flow.trailing_mean(speed, self.lookback) >= 0
-                upstream = (settings.upstream_on == "both") | (
-                    is_flood == (settings.upstream_on == "flood")
-                )
-                parts.append(Block.of(speed.time[upstream], {output: speed.value[upstream]}))
-        return Block.merge(parts).between(window.start, window.end)
+        """Where two instruments are upstream at one time, the later in the settings is taken."""
+        channels = [window.with_lookback(name) for name in self.inputs]
+        # Joined, they are of one kind to the kernel, whether they came from a file or a message.
+        time = np.concatenate([channel.time for channel in channels])
+        speed = np.concatenate([channel.value for channel in channels])
+        slots = time[(time >= window.start) & (time < window.end)]
+        slots.sort()
+        values, end = np.full((len(self.outputs), len(slots)), np.nan), 0
+        for channel, (row, on_flood, on_ebb) in zip(channels, self._uses, strict=True):
+            start, end = end, end + len(channel.time)
+            flow.place_upstream(
+                time[start:end], speed[start:end], self.lookback, on_flood, on_ebb, slots, values[row]
+            )
+        is_used = np.isfinite(values).any(axis=0)
+        return Block(slots[is_used], self.outputs, values.compress(is_used, axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.adcp import transform
 from processors.adcp.profiles import Profiles
-from processors.adcp.quality import PASS, TESTS, Quality, reported_mounting
+from processors.adcp.quality import TESTS, Quality, reported_mounting
 from processors.event_time import to_iso
 from processors.samples import Floats, Times
 
@@ -23,7 +23,7 @@ def valid_mean(values: Floats, axis: int | tuple[int, ...]) -> Floats:
 
 def pass_share(results: Sequence[Quality]) -> float:
     """The share of all values, missing ones included, that passed every test."""
-    passed = sum(np.count_nonzero(result.overall == PASS) for result in results)
+    passed = sum(result.counts_by_bin("overall")[0].sum() for result in results)
     return float(passed / sum(result.overall.size for result in results))
 
 

@@ -4,6 +4,8 @@ Vectors are (pings, bins, 3). A hull's steel spoils a compass, so the working fr
 frame: tilt removed but not heading, with axes to the right of the heading mark, along it, and up.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from processors.adcp.profiles import Layout, Profiles
@@ -29,15 +31,25 @@ def has_vectors(layout: Layout) -> bool:
     return layout.beams == 4
 
 
-def vector_and_error(profiles: Profiles) -> tuple[Floats, Floats]:
-    """Vectors and error velocity, in the recorded frame; beams go to the instrument frame."""
+def components(profiles: Profiles) -> Floats:
+    """The vector and then the error velocity, as (pings, bins, 4), in the recorded frame.
+
+    Beams go to the instrument frame.
+    """
     layout, values = profiles.layout, profiles.velocity
     if layout.coordinates == "beam":
-        values = values @ beam_matrix(layout).T
-    if layout.make == "rdi":
-        return values[..., :3], values[..., 3]
-    vertical = (values[..., 2:3] + values[..., 3:]) / 2
-    return np.concatenate([values[..., :2], vertical], axis=-1), values[..., 2] - values[..., 3]
+        values = values @ _from_beams(layout)
+    elif layout.make == "nortek":
+        values = values.copy()
+    if layout.make == "nortek":
+        first, second = values[..., 2], values[..., 3]
+        values[..., 2], values[..., 3] = (first + second) / 2, first - second
+    return values
+
+
+def vector_and_error(profiles: Profiles) -> tuple[Floats, Floats]:
+    values = components(profiles)
+    return values[..., :3], values[..., 3]
 
 
 def error_as_horizontal(profiles: Profiles) -> Floats:
@@ -72,16 +84,21 @@ def to_earth(profiles: Profiles) -> Floats:
     return to_level(profiles) @ _turn(-profiles.heading, 2).swapaxes(1, 2)
 
 
+@lru_cache(maxsize=256)
+def _from_beams(layout: Layout) -> Floats:
+    return np.ascontiguousarray(beam_matrix(layout).T)
+
+
 def _tilt(profiles: Profiles) -> Floats:
     """Rotations from the instrument frame to the level frame, as (pings, 3, 3)."""
     layout = profiles.layout
     if layout.make == "rdi":
         # RDI's axes are defined facing down; an upward instrument is rolled half a turn.
-        half_turn = 180.0 * (layout.orientation == "up")
-        return _rdi_attitude(profiles) @ _turn(np.array([half_turn]), 1)
+        attitude = _rdi_attitude(profiles)
+        return attitude @ _HALF_ROLL if layout.orientation == "up" else attitude
     # Nortek's are defined facing up, with X as the heading mark.
     roll = profiles.roll + 180.0 * (layout.orientation == "down")
-    return _turn(np.array([90.0]), 2) @ _turn(-profiles.pitch, 1) @ _turn(roll, 0)
+    return _QUARTER_TURN @ _turn(-profiles.pitch, 1) @ _turn(roll, 0)
 
 
 def _rdi_attitude(profiles: Profiles) -> Floats:
@@ -93,10 +110,14 @@ def _rdi_attitude(profiles: Profiles) -> Floats:
 
 def _turn(angle_deg: Floats, axis: int) -> Floats:
     """Right-handed rotations about one axis, as (angles, 3, 3)."""
-    cosine, sine = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
+    angle = np.radians(angle_deg)
+    cosine, sine = np.cos(angle), np.sin(angle)
     first, second = (axis + 1) % 3, (axis + 2) % 3
     matrix = np.zeros((len(angle_deg), 3, 3))
     matrix[:, axis, axis] = 1
     matrix[:, first, first] = matrix[:, second, second] = cosine
     matrix[:, second, first], matrix[:, first, second] = sine, -sine
     return matrix
+
+
+_HALF_ROLL, _QUARTER_TURN = _turn(np.array([180.0]), 1), _turn(np.array([90.0]), 2)
