@@ -31,7 +31,7 @@ class Rig:
 
     def __init__(self, stack: ExitStack, turbines: list[str], more: str, core: int | None) -> None:
         self._stack = stack
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.folder = folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
 
         def started(each: Any) -> Any:
             stack.callback(each.kill)
@@ -86,7 +86,16 @@ def cpu_s(pid: int) -> float:
 
 
 def peak_mb(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
+    return _memory_mb(pid, "VmHWM:")
+
+
+def resident_mb(pid: int) -> float:
+    return _memory_mb(pid, "VmRSS:")
+
+
+def _memory_mb(pid: int, label: str) -> float:
+    kibibytes = Path(f"/proc/{pid}/status").read_text().partition(label)[2].split()[0]
+    return int(kibibytes) * 1024 / 1e6
 
 
 def verdict(what: str, figure: float, at_most: float) -> None:
