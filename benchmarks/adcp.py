@@ -77,7 +77,8 @@ def measure(path):
     return np.median(turns, axis=0)
 
 
-def report(name, size, values, ours, theirs, indexed, verdict=""):
+def report(name, size, values, ours, theirs, indexed):
+    verdict = f"target {TARGET}: {'met' if theirs / ours >= TARGET else 'MISSED'}"
     print(
         f"{name:36}{size / 1e6:6.2f}{values:12,}{1e3 * ours:12.2f}{1e3 * theirs:11.1f}"
         f"{theirs / ours:7.1f}{indexed / ours:9.1f}  {verdict}",
@@ -95,9 +96,7 @@ def main(folder):
                 path = Path(shutil.copyfile(folder / name, Path(scratch, name)))
                 rows.append((path.stat().st_size, compared_velocities(path), *measure(path)))
                 report(name, *rows[-1])
-            size, values, ours, theirs, indexed = map(sum, zip(*rows, strict=True))
-            verdict = f"target {TARGET}: {'met' if theirs / ours >= TARGET else 'MISSED'}"
-            report(f"All {kind}", size, values, ours, theirs, indexed, verdict)
+            report(f"All {kind}", *map(sum, zip(*rows, strict=True)))
     print("Both decoded the same velocities of the slanted beams, to a part in a million.")
 
 

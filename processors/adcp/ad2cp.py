@@ -37,7 +37,7 @@ _CHECKSUM_SEED = 0xB58C
 def frame_size(rest: Bytes) -> int:
     """The size of the record that starts here, NO_RECORD if none can, or TOO_SOON to say."""
     header = byte(rest, 1) if len(rest) > 1 else 10
-    if header != 10 and header != 12:  # noqa: PLR1714
+    if header != 10 and header != 12:
         return NO_RECORD
     if len(rest) < 12:
         return TOO_SOON
@@ -61,9 +61,9 @@ def checksum_holds(record: Bytes, sums: Sums) -> bool:
 
 @part
 def read_header(record: Bytes, setup: Integers) -> int:
-    """The ping's time, UNSOUND or NO_VELOCITY. Fills `setup` with the numbers that `plans` takes."""
+    """The ping's time, UNSOUND or NO_VELOCITY. Fills `setup` with what `plans` takes."""
     body, kind = byte(record, 1), byte(record, 2)
-    if kind != _BURST and kind != _AVERAGE and kind != _CENTRAL:  # noqa: PLR1714
+    if kind != _BURST and kind != _AVERAGE and kind != _CENTRAL:
         return NO_VELOCITY
     if len(record) < body + _COMMON_PART:
         return UNSOUND

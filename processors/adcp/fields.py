@@ -41,7 +41,7 @@ def alternate_sum(sums: Sums, start: int, end: int) -> int:
 
 @part
 def clock_time(year: int, month: int, clock: Bytes, nanoseconds: int) -> int:
-    """`clock` holds the day, hour, minute and second. UNSOUND if there is no such time from 1970."""
+    """`clock` has the day, hour, minute and second. UNSOUND if impossible or before 1970."""
     day, hour, minute, second = byte(clock, 0), byte(clock, 1), byte(clock, 2), byte(clock, 3)
     first = _days_before(year, month)
     is_date = 1 <= month <= 12 and 1 <= day <= _days_before(year, month + 1) - first

@@ -15,7 +15,7 @@ from processors.adcp.profiles import Counts
 from processors.event_time import SECOND
 from processors.samples import Floats, Mask, Times
 
-PASS, NOT_EVALUATED, SUSPECT, FAIL, MISSING = np.array([1, 2, 3, 4, 9], np.uint8)
+PASS, NOT_EVALUATED, SUSPECT, FAIL, MISSING = map(np.uint8, (1, 2, 3, 4, 9))
 Flags = NDArray[np.uint8]
 Flag = np.uint8
 
@@ -116,20 +116,26 @@ def flag_spikes(
 ) -> None:
     """By how far a value lies outside the range of the pings either side of it.
 
-    The distance from their mean would also blame a spike's two sound neighbours.
+    The distance from their mean would also blame a spike's two sound neighbours. The rows are
+    laid end to end here, and a run of pings that follow on is one loop.
     """
-    pings, width = velocity.shape
-    for ping in range(pings):
-        if not (ping + 1 < pings and follows_on[ping] and follows_on[ping + 1]):
-            for at in range(width):
-                flags[ping, at] = NOT_EVALUATED
+    pings = len(follows_on)
+    width, first = len(velocity) // max(pings, 1), 0
+    for at in range(len(flags)):
+        flags[at] = NOT_EVALUATED
+    for end in range(1, pings + 1):
+        if end < pings and follows_on[end]:
             continue
-        for at in range(width):
-            before, after = velocity[ping - 1, at], velocity[ping + 1, at]
-            size = abs(velocity[ping, at] - (before + after) / 2) - abs(after - before) / 2
-            are_sound = sound[ping - 1, at] & sound[ping, at] & sound[ping + 1, at]
-            flags[ping, at] = flag = _flag(size if are_sound else np.nan, suspect, fail)
-            worst[ping, at] = _worse(worst[ping, at], flag)
+        early, middle, late = first * width, (first + 1) * width, (first + 2) * width
+        before, value, after = velocity[early:], velocity[middle:], velocity[late:]
+        was_sound, is_sound, stays_sound = sound[early:], sound[middle:], sound[late:]
+        own, worsts = flags[middle:], worst[middle:]
+        for at in range(end * width - late):
+            size = abs(value[at] - (before[at] + after[at]) / 2) - abs(after[at] - before[at]) / 2
+            are_sound = was_sound[at] & is_sound[at] & stays_sound[at]
+            own[at] = flag = _flag(size if are_sound else np.nan, suspect, fail)
+            worsts[at] = _worse(worsts[at], flag)
+        first = end
 
 
 @kernel

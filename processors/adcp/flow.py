@@ -53,7 +53,9 @@ def power_weighted_speed(
     shares, known = _disc_shares(layout, hub_distance_m, diameter_m), np.isfinite(speed)
     measured = known @ shares
     measured[measured < MIN_ROTOR_SHARE] = np.nan
-    weighted: Floats = np.cbrt(np.where(known, speed, 0.0) ** 3 @ shares / measured)
+    # The power of a negative number is slow, so cells beyond the disc are spared it.
+    cubes = np.power(speed, 3, out=np.zeros(speed.shape), where=known & (shares > 0))
+    weighted: Floats = np.cbrt(cubes @ shares / measured)
     return weighted
 
 

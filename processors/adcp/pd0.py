@@ -52,7 +52,7 @@ def checksum_holds(record: Bytes, sums: Sums) -> bool:
 
 @part
 def read_header(record: Bytes, setup: Integers) -> int:
-    """The ping's time, UNSOUND or NO_VELOCITY. Fills `setup` with the numbers that `plans` takes."""
+    """The ping's time, UNSOUND or NO_VELOCITY. Fills `setup` with what `plans` takes."""
     if byte(record, 1) != _ENSEMBLE:
         return NO_VELOCITY
     for index in range(byte(record, 5)):

@@ -5,54 +5,29 @@ This module says what each test is given, and in which order. The loops are in `
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from processors.adcp import flagging, transform
+from processors.adcp.attitude import Mounting, ping_tests, reported_mounting
 from processors.adcp.flagging import FAIL, MISSING, NOT_EVALUATED, PASS, SUSPECT, Flags
+from processors.adcp.limits import Limits
 from processors.adcp.profiles import Layout, Profiles
-from processors.samples import GAP_STEPS, Floats, Mask, Times
-from processors.steps import Settings
+from processors.samples import Floats, Mask, Times
 
-__all__ = ["FAIL", "MISSING", "NOT_EVALUATED", "PASS", "SUSPECT"]
-
-Mounting = Literal["up", "down", "horizontal"]
+__all__ = [
+    "FAIL", "MISSING", "NOT_EVALUATED", "PASS", "SUSPECT", "TESTS",
+    "Limits", "Mounting", "Quality", "check_profiles", "reported_mounting",
+]  # fmt: skip
 
 TESTS = (
     *("tilt", "sound_speed", "motion", "amplitude", "correlation", "echo", "range", "side_lobe"),
     *("median", "spike", "flat_line", "speed", "gradient", "error_velocity"),
 )
-_ZENITH_DEG = {"up": 0.0, "horizontal": 90.0, "down": 180.0}
 _NONE_RUN = dict.fromkeys(TESTS, np.full((1, 1, 1), NOT_EVALUATED))
 _FOUR_PASSES = np.full(4, PASS).view(np.uint32)[0]
-
-
-class Limits(Settings):
-    max_tilt_deg: PositiveFloat = 20
-    min_sound_speed_m_s: float = 1400
-    max_sound_speed_m_s: float = 1600
-    max_motion_deg_s: PositiveFloat = 2.5
-    motion_includes_heading: bool = True
-    min_amplitude_db: float = 30  # Nortek
-    min_amplitude_counts: float = 25  # RDI
-    min_correlation_percent: float = 80  # Nortek
-    min_correlation_counts: float = 64  # RDI
-    max_echo_rise_counts: PositiveFloat = 30
-    max_range_m: dict[Literal["1", "2", "3", "4", "5"], PositiveFloat] = Field(default_factory=dict)
-    boundary_m: PositiveFloat | None = None
-    max_from_median_m_s: PositiveFloat = 0.5
-    spike_suspect_m_s: PositiveFloat = 1.0
-    spike_fail_m_s: PositiveFloat = 2.0
-    flat_line_suspect_pings: int = Field(3, ge=2)
-    flat_line_fail_pings: int = Field(5, ge=2)
-    flat_line_tolerance_m_s: NonNegativeFloat = 0.0
-    max_speed_m_s: PositiveFloat = 8.0
-    max_gradient_m_s: PositiveFloat = 0.8
-    error_velocity_suspect_m_s: PositiveFloat = 0.6
-    error_velocity_fail_m_s: PositiveFloat = 1.2
 
 
 @dataclass(frozen=True)
@@ -83,10 +58,11 @@ class Quality:
         pings, bins, beams = self.overall.shape
         counts = {}
         for name, flags in (self.compact | {"overall": self.overall}).items():
-            tally = np.zeros((2, flags[0].size), np.int64)
-            flagging.count_passes(flags.reshape(len(flags), -1), tally)
-            by_bin = tally.reshape(2, *flags.shape[1:]).sum(axis=2)
-            counts[name] = by_bin * np.full(bins, pings // len(flags) * beams // flags.shape[2])
+            rows, cells, lanes = flags.shape
+            tally = np.zeros((2, cells * lanes), np.int64)
+            flagging.count_passes(_by_ping(flags), tally)
+            values_a_flag = np.full(bins, (pings if rows == 1 else 1) * beams // lanes)
+            counts[name] = tally.reshape(2, cells, lanes).sum(axis=2) * values_a_flag
         return counts
 
 
@@ -98,8 +74,7 @@ def check_profiles(
     mounting = mounting or reported_mounting(profiles)
     layout, shape = profiles.layout, _checked_shape(profiles)
     velocity = _by_ping(profiles.velocity)
-    follows_on = np.empty(len(velocity), np.bool_)
-    by_ping = _ping_tests(profiles, limits, mounting, follows_on)
+    by_ping, follows_on = ping_tests(profiles, limits, mounting)
     reach, side_lobe, by_cell = _reach_tests(layout, limits.boundary_m, *limits.max_range_m.items())
 
     worst = np.empty(velocity.shape, np.uint8)
@@ -121,18 +96,12 @@ def check_profiles(
     by_vector = _vector_tests(profiles, limits, overall)
     _spread(overall, layout)
 
-    compact = {name: flags.reshape(shape[0], shape[1], -1) for name, flags in tests.items()}
+    pings, bins, _ = shape
+    compact = {name: it.reshape(pings, bins, it.shape[1] // bins) for name, it in tests.items()}
     by_ping = by_ping[..., None, None]
     compact["tilt"], compact["sound_speed"], compact["motion"] = by_ping[0], by_ping[1], by_ping[2]
     compact["range"], compact["side_lobe"] = reach, side_lobe
     return Quality(_NONE_RUN | compact | by_vector, overall)
-
-
-def reported_mounting(profiles: Profiles) -> Mounting:
-    if profiles.layout.orientation != "free":
-        return profiles.layout.orientation
-    zenith = np.median(_angle_from_upright(profiles))
-    return "up" if zenith < 45 else "down" if zenith > 135 else "horizontal"
 
 
 def _checked_shape(profiles: Profiles) -> tuple[int, int, int]:
@@ -148,49 +117,14 @@ def _checked_shape(profiles: Profiles) -> tuple[int, int, int]:
 
 
 def _by_ping(cells: NDArray[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(cells).reshape(len(cells), -1)
+    pings, bins, beams = cells.shape
+    return np.ascontiguousarray(cells).reshape(pings, bins * beams)
 
 
 def _spread(worst: Flags, layout: Layout) -> None:
     """Every component of a transformed velocity is made from every beam."""
     if layout.coordinates != "beam":
         worst[:] = reduce(np.maximum, worst.transpose(2, 0, 1))[..., None]
-
-
-def _angle_from_upright(profiles: Profiles) -> Floats:
-    cosine = np.cos(np.radians(profiles.pitch)) * np.cos(np.radians(profiles.roll))
-    angle: Floats = np.degrees(np.arccos(cosine))
-    return angle
-
-
-def _tilt_deg(profiles: Profiles, mounting: Mounting) -> Floats:
-    """The angle from the mounting. An instrument that faces another way is at least 90° off."""
-    angle, orientation = _angle_from_upright(profiles), profiles.layout.orientation
-    if orientation == "free":
-        return np.abs(angle - _ZENITH_DEG[mounting])
-    return np.maximum(angle, abs(_ZENITH_DEG[orientation] - _ZENITH_DEG[mounting]))
-
-
-def _ping_tests(profiles: Profiles, limits: Limits, mounting: Mounting, follows_on: Mask) -> Flags:
-    """Tilt, the speed of sound, T15 and the worst of them, as (4, pings)."""
-    steps = profiles.time[1:] - profiles.time[:-1]
-    ordered, count = np.sort(steps), len(steps)
-    median = (float(ordered[count // 2]) + float(ordered[(count - 1) // 2])) / 2 if count else 0.0
-    angles = [profiles.pitch, profiles.roll] + [profiles.heading] * limits.motion_includes_heading
-    sensors = np.array([_tilt_deg(profiles, mounting), profiles.sound_speed, *angles], np.float64)
-    flags = np.empty((4, len(follows_on)), np.uint8)
-    flagging.flag_pings(
-        steps,
-        GAP_STEPS * median,
-        sensors,
-        float(limits.max_tilt_deg),
-        float(limits.min_sound_speed_m_s),
-        float(limits.max_sound_speed_m_s),
-        float(limits.max_motion_deg_s),
-        follows_on,
-        flags,
-    )
-    return flags
 
 
 @lru_cache(maxsize=256)
@@ -253,7 +187,8 @@ def _spike_test(
 ) -> Flags:
     flags = np.empty_like(worst)
     suspect, fail = float(limits.spike_suspect_m_s), float(limits.spike_fail_m_s)
-    flagging.flag_spikes(velocity, sound, follows_on, suspect, fail, flags, worst)
+    values, are_sound = velocity.ravel(), sound.ravel()
+    flagging.flag_spikes(values, are_sound, follows_on, suspect, fail, flags.ravel(), worst.ravel())
     return flags
 
 
@@ -266,7 +201,7 @@ def _flat_line_test(
     if layout.coordinates == "beam":
         flagging.flag_flat_lines(velocity, sound, tolerance, suspect, fail, runs, flags, worst)
         return flags
-    # Vertical and error velocities are small, and repeat by chance.
+    # Vertical and error velocities are small, and repeat by chance, so only the first two count.
     flagging.flag_flat_lines(velocity, sound, tolerance, suspect, fail, runs, flags, worst.copy())
     beams = layout.beams
     flags = np.minimum(flags[:, ::beams], flags[:, min(1, beams - 1) :: beams])

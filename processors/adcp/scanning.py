@@ -14,7 +14,6 @@ from processors.adcp.unpacking import Plan
 START, END, TIME, SETUP = range(4)
 # A set-up is the sync byte, the record's size, and then the numbers of its make.
 _SETUP_LENGTH = 18
-_SHORTEST_RECORD, _SHORTEST_PING = 10, 64
 # An instrument takes turns between a few set-ups. One that comes back later is listed again.
 _SETUPS_COMPARED = 8
 _NO_SUMS = np.empty(0, np.uint16)
@@ -35,10 +34,18 @@ class Scan(NamedTuple):
 def scan(content: bytes, final: bool, checksums: bool = True) -> Scan:
     """With `final`, a record that is still incomplete is given up."""
     data = np.frombuffer(content, np.uint8)
-    records = np.empty((len(data) // _SHORTEST_RECORD, 4), np.int64)
-    setups = np.empty((len(data) // _SHORTEST_PING + 1, _SETUP_LENGTH), np.int64)
     sums = np.empty(len(data) + 2, np.uint16) if checksums else _NO_SUMS
-    found, listed, stop, skipped, bad, is_orderly = _scan(data, final, sums, records, setups)
+    most_records, most_setups = len(data) // 200 + 8, 16
+    while True:
+        records = np.empty((most_records, 4), np.int64)
+        setups = np.empty((most_setups, _SETUP_LENGTH), np.int64)
+        found, listed, stop, skipped, bad, is_orderly = _scan(data, final, sums, records, setups)
+        if found == most_records:
+            most_records *= 8
+        elif listed == most_setups:
+            most_setups *= 8
+        else:
+            break
     return Scan(data, records[:found].T, setups[:listed], stop, skipped, bad, is_orderly)
 
 
@@ -52,11 +59,19 @@ def plans(setup: bytes) -> Iterator[Plan]:
 def _scan(
     data: Bytes, final: bool, sums: Sums, records: Integers, setups: Integers
 ) -> tuple[int, int, int, int, int, bool]:
-    """After a false start it moves on by one byte, so a corrupt length costs no good record."""
+    """After a false start it moves on by one byte, so a corrupt length costs no good record.
+
+    It stops early if `records` or `setups` is full. Without room for `sums` it trusts checksums.
+    """
     at = summed = found = listed = skipped = bad = 0
     latest, is_orderly = -1, True
-    while at < len(data):
-        size, time = _frame_size(data[at:]), UNSOUND
+    while at < len(data) and found < len(records) and listed < len(setups):
+        sync = byte(data, at)
+        if sync != pd0.SYNC and sync != ad2cp.SYNC:
+            at, skipped = at + 1, skipped + 1
+            continue
+        size = pd0.frame_size(data[at:]) if sync == pd0.SYNC else ad2cp.frame_size(data[at:])
+        time = UNSOUND
         if size == TOO_SOON or at + size > len(data):
             if not final:
                 break
@@ -76,13 +91,6 @@ def _scan(
         is_orderly &= time > latest
         at, found, latest = at + size, found + 1, time
     return found, listed, at, skipped, bad, is_orderly
-
-
-@part
-def _frame_size(rest: Bytes) -> int:
-    if byte(rest, 0) == pd0.SYNC:
-        return pd0.frame_size(rest)
-    return ad2cp.frame_size(rest) if byte(rest, 0) == ad2cp.SYNC else 0
 
 
 @part

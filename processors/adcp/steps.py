@@ -6,10 +6,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from processors.adcp import flow, summary, transform
+from processors.adcp import flow, scanning, summary, transform
 from processors.adcp.decoder import decode_frames
 from processors.adcp.inflow import INFLOW, Placing, measure_inflow, vertical_profile
-from processors.adcp.profiles import Profiles
+from processors.adcp.profiles import Layout, Profiles
 from processors.adcp.quality import (
     TESTS,
     Limits,
@@ -18,6 +18,7 @@ from processors.adcp.quality import (
     check_profiles,
     reported_mounting,
 )
+from processors.adcp.unpacking import Plan, unpack
 from processors.event_time import MINUTE
 from processors.records import Rows, Series
 from processors.samples import Block, Frames
@@ -88,6 +89,15 @@ class AdcpSettings(ProcessorSettings):
         return decoded, [check_profiles(each, self.limits, self.mounting) for each in decoded]
 
 
+def load_kernels() -> None:
+    """Compile them, or read them from the cache, so that an instrument's first message need not."""
+    scan, no_pings = scanning.scan(b"", final=False), np.empty(0, np.int64)
+    layout = Layout("nortek", False, 4, 1, 1.0, 1.0, 25.0, "beam", "up")
+    profiles = unpack(Plan(layout, 0, 0, 0, 0, 0, 0, 0), scan.data, no_pings, no_pings)
+    check_profiles(profiles)
+    flow.place_upstream(no_pings, np.empty(0), MINUTE, True, True, no_pings, np.empty(0))
+
+
 class InstrumentQuality(Summarise):
     def __init__(self, name: str, settings: AdcpSettings) -> None:
         self._name = name
@@ -133,12 +143,14 @@ class InstrumentQuality(Summarise):
         columns = {"range_m": layout.range_m}
         columns["pass_share"] = summary.share(*result.counts_by_bin("overall"))
         columns |= {f"pass_{test}": summary.share(*result.counts_by_bin(test)) for test in TESTS}
-        good = result.good_vectors[..., None]
+        good = result.good_vectors
         if transform.has_vectors(layout):
-            mean = summary.valid_mean(np.where(good, transform.to_instrument(profiles), np.nan), 0)
-            columns |= dict(zip("xyz", mean.T, strict=True))
+            vector = transform.to_instrument(profiles)
+            for axis, name in enumerate("xyz"):
+                columns[name] = summary.valid_mean(np.where(good, vector[..., axis], np.nan), 0)
         elif layout.central:
-            columns["z"] = summary.valid_mean(np.where(good, profiles.velocity, np.nan), (0, 2))
+            speed = np.where(good[..., None], profiles.velocity, np.nan)
+            columns["z"] = summary.valid_mean(speed, (0, 2))
         beams = "central" if layout.central else "slanted"
         coverage = window.coverage(self.inputs[0], np.unique(profiles.time))
         for number, cell in enumerate(np.array(list(columns.values())).T.tolist(), 1):
@@ -170,7 +182,9 @@ class InstrumentFlow(Derive):
                     speed, layout, rotor.hub_distance_m, rotor.rotor_diameter_m
                 )
                 parts.append(Block(pings.time, self.outputs, np.array([hub, weighted])))
-        return Block.merge(parts or [Block(np.empty(0, np.int64), self.outputs, np.empty((2, 0)))])
+        if len(parts) == 1 and len(set(parts[0].time.tolist())) == len(parts[0]):
+            return parts[0]
+        return Block.merge([Block(np.empty(0, np.int64), self.outputs, np.empty((2, 0))), *parts])
 
 
 class UpstreamFlow(Derive):
@@ -202,7 +216,13 @@ class UpstreamFlow(Derive):
         for channel, (row, on_flood, on_ebb) in zip(channels, self._uses, strict=True):
             start, end = end, end + len(channel.time)
             flow.place_upstream(
-                time[start:end], speed[start:end], self.lookback, on_flood, on_ebb, slots, values[row]
+                time[start:end],
+                speed[start:end],
+                self.lookback,
+                on_flood,
+                on_ebb,
+                slots,
+                values[row],
             )
         is_used = np.isfinite(values).any(axis=0)
         return Block(slots[is_used], self.outputs, values.compress(is_used, axis=1))

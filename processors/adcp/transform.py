@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from processors.adcp.compiling import kernel
 from processors.adcp.profiles import Layout, Profiles
 from processors.samples import Floats
 
@@ -37,39 +38,43 @@ def components(profiles: Profiles) -> Floats:
     Beams go to the instrument frame.
     """
     layout, values = profiles.layout, profiles.velocity
+    if values.shape[2] != 4:
+        raise ValueError(f"a vector takes four beams, not {values.shape[2]}")
     if layout.coordinates == "beam":
-        values = values @ _from_beams(layout)
+        values = (values.reshape(-1, 4) @ _from_beams(layout)).reshape(values.shape)
     elif layout.make == "nortek":
         values = values.copy()
     if layout.make == "nortek":
-        first, second = values[..., 2], values[..., 3]
-        values[..., 2], values[..., 3] = (first + second) / 2, first - second
+        _join_verticals(values)
     return values
 
 
-def vector_and_error(profiles: Profiles) -> tuple[Floats, Floats]:
-    values = components(profiles)
-    return values[..., :3], values[..., 3]
+@kernel
+def _join_verticals(values: Floats) -> None:
+    """Nortek's two estimates of the vertical, to their mean and their difference."""
+    for ping in range(values.shape[0]):
+        for cell in range(values.shape[1]):
+            first, second = values[ping, cell, 2], values[ping, cell, 3]
+            values[ping, cell, 2], values[ping, cell, 3] = (first + second) / 2, first - second
 
 
 def error_as_horizontal(profiles: Profiles) -> Floats:
     """The error velocity, scaled as RDI does: its noise is that of a horizontal component."""
-    _, error = vector_and_error(profiles)
+    error = components(profiles)[..., 3]
     slope = float(np.tan(np.radians(profiles.layout.beam_angle_deg)))
     return error if profiles.layout.make == "rdi" else error / (2**0.5 * slope)
 
 
 def to_instrument(profiles: Profiles) -> Floats:
-    vector, _ = vector_and_error(profiles)
     if profiles.layout.coordinates in ("beam", "instrument"):
-        return vector
+        return components(profiles)[..., :3]
     return to_level(profiles) @ _tilt(profiles)
 
 
 def to_level(profiles: Profiles) -> Floats:
     """For a ship or earth recording, the heading mark is the bow that the instrument was given."""
     layout = profiles.layout
-    vector, _ = vector_and_error(profiles)
+    vector = components(profiles)[..., :3]
     if layout.coordinates in ("beam", "instrument"):
         return vector @ _tilt(profiles).swapaxes(1, 2)
     if layout.coordinates == "earth":
