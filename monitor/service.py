@@ -44,8 +44,10 @@ log = logging.getLogger(__name__)
 
 _DRAIN_S = 2.0
 _SWITCH_S = 0.0005
+_OBJECTS_A_COLLECTION = 5000
 # Alarms with one cause come within moments of each other, and make one notification.
 _GATHER_S = 1.0
+_GATHER_A_TURBINE_S = 0.01
 _FIRST_SUBSCRIPTION_S = 3.0
 _TIDE_CHECK_MINUTES = 10
 
@@ -231,7 +233,12 @@ class Service:
         self, sinks: Mapping[str, Sink], routes: Mapping[str, Sink], mail: Sink | None
     ) -> None:
         outbox = self.store.outbox
-        self._couriers = [Courier(outbox, name, sink) for name, sink in sinks.items()]
+        # An array's results never pause, and would otherwise go one turbine's at a time.
+        gather_s = min(_GATHER_S, _GATHER_A_TURBINE_S * len(self.configuration.turbines))
+        self._couriers = [
+            Courier(outbox, name, sink, 0 if name == data_folder.MQTT_ALARMS else gather_s)
+            for name, sink in sinks.items()
+        ]
         self._couriers += [Courier(outbox, name, sink, _GATHER_S) for name, sink in routes.items()]
         if mail:
             self._couriers.append(Courier(outbox, data_folder.REPORT_MAIL, mail, entries=1))
@@ -288,6 +295,7 @@ def _favour_alarms() -> None:
     sys.setswitchinterval(_SWITCH_S)
     # A full collection stops every thread, and would spend most of its time on the libraries.
     gc.freeze()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
 
 
 def _if_writable(job: Callable[[], None]) -> None:

@@ -1,6 +1,7 @@
 """Event time is an integer count of nanoseconds since 1970, UTC."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
 
 SECOND = 1_000_000_000
 MINUTE = 60 * SECOND
@@ -31,6 +32,14 @@ def to_datetime(time: int, zone: tzinfo = UTC) -> datetime:
 def to_iso(time: int, zone: tzinfo = UTC) -> str:
     """ISO 8601 with a zone, and with as many decimals as the time has."""
     whole, fraction = divmod(int(time), SECOND)
+    if zone is UTC and not fraction:
+        return _whole_second_in_utc(whole)
     text = to_datetime(whole * SECOND, zone).isoformat()
     decimals = f".{fraction:09d}".removesuffix("000").removesuffix("000") if fraction else ""
     return text[:19] + decimals + ("Z" if zone is UTC else text[19:])
+
+
+# Every channel of every turbine has records at the same seconds.
+@lru_cache(maxsize=2048)
+def _whole_second_in_utc(seconds: int) -> str:
+    return to_datetime(seconds * SECOND).isoformat()[:19] + "Z"

@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import groupby
+from itertools import chain, groupby, islice
 from typing import Any
 
 import msgspec
@@ -115,9 +115,12 @@ def _subject(entry: tuple[str, Rows]) -> tuple[str, str, list[str]]:
 
 
 def _payloads(turbine: str, group: list[Rows]) -> list[dict[str, Any]]:
-    records = [record for rows in group for record in _records(turbine, rows)]
-    if not records or not group[0].dense:
-        return records
-    names = dict.fromkeys(name for record in records for name in record)
-    arrays: dict[str, Any] = {name: [record.get(name) for record in records] for name in names}
-    return [arrays | {name: records[0][name] for name in ["turbine", *group[0].tags][:2]}]
+    times = [to_iso(stamp) for rows in group if rows.dense for stamp in rows.time]
+    if not times:
+        return [record for rows in group for record in _records(turbine, rows)]
+    tags = {name: [it.tags[name] for it in group for _ in it.time] for name in group[0].tags}
+    records = [fields for rows in group for fields in rows.fields]
+    names = dict.fromkeys(chain.from_iterable(records))
+    arrays = {name: [record.get(name) for record in records] for name in names}
+    subject = dict(islice(group[0].tags.items(), 1))
+    return [{"time": times, "turbine": turbine, **tags, **arrays, **subject}]

@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 
 from monitor import limits
 from monitor.payloads.routing import Router
@@ -36,7 +37,7 @@ _TICK_S = 0.25
 _MOST_TICKS_A_TURN = 10
 # Provisional values go out this often, and in an array at every fourth turn.
 _MEANS_EVERY, _TURNS_FOR_MEANS = 2 * SECOND, 4
-_COMMITS_APART_S, _LULL_S = 0.025, 0.004
+_COMMITS_APART_S, _LULL_S = 0.02, 0.004
 _FINISH_WORK_S = 5.0
 _BYTES_BETWEEN_THREADS = 64 << 20
 _BYTES_AN_ITEM = 2000
@@ -77,7 +78,7 @@ class PipelineRunner:
             threading.Event() for _ in range(3)
         )
         self.room = Room(configuration, journal, self._stopping)
-        self._arrivals: Belt[tuple[Arrival, Receipt]] = Belt(_BYTES_BETWEEN_THREADS)
+        self._arrivals: Belt[Sequence[tuple[Arrival, Receipt]]] = Belt(_BYTES_BETWEEN_THREADS)
         self._injected: Belt[_Injected] = Belt(_BYTES_BETWEEN_THREADS)
         self._shipments: Belt[_Shipment] = Belt(
             max(_BYTES_BETWEEN_THREADS, _BYTES_A_WINDOW * len(self.intakes))
@@ -96,9 +97,10 @@ class PipelineRunner:
         self._news = threading.Event()
         self._rejections_logged = (0, 0)
 
-    def submit(self, arrival: Arrival, receipt: Receipt) -> None:
+    def submit(self, arrivals: Sequence[tuple[Arrival, Receipt]]) -> None:
         if self._arrivals.wait_for_room(self._stopping):
-            self._arrivals.put((arrival, receipt), len(arrival.payload) + _BYTES_AN_ITEM)
+            size = sum(len(arrival.payload) + _BYTES_AN_ITEM for arrival, _ in arrivals)
+            self._arrivals.put(arrivals, size)
 
     def inject(self, turbine: str, stream: str, data: Block | Frames) -> None:
         """Take samples that need no journal, waiting while the worker is behind."""
@@ -125,7 +127,7 @@ class PipelineRunner:
                 self._arrivals.gather(committed + _COMMITS_APART_S, _LULL_S)
                 if batch := self._arrivals.take_all():
                     committed = time.monotonic()
-                    arrivals, receipts = zip(*batch, strict=True)
+                    arrivals, receipts = zip(*chain.from_iterable(batch), strict=True)
                     self.room.insist(partial(self._append, arrivals))
                     acknowledge(receipts)
                     self._news.set()

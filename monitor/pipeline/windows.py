@@ -14,6 +14,7 @@ from processors.samples import Block, Frames, spans_with_data
 # A stream whose clock is stuck keeps adding to one window, which must not pin the journal.
 _LONGEST_OPEN = 2 * WINDOW
 _MOST_EMPTY_CELLS = 1_000_000
+_JOINED_AT_ONCE = 30
 # No topic has this character. It joins a stream's name to that of a channel split from it.
 SPLIT = "#"
 
@@ -35,6 +36,7 @@ class Pieces:
     size_bytes: int = 0
     # When the last of them came.
     touched: int = 0
+    _loose: int = 0
 
     def add(self, data: Block | Frames, now: int) -> None:
         self.touched = now
@@ -44,6 +46,28 @@ class Pieces:
         else:
             self.frames.append(data)
             self.size_bytes += sum(map(len, data.data))
+        self._loose += 1
+        if self._loose == _JOINED_AT_ONCE:
+            self._join_newest()
+
+    def _join_newest(self) -> None:
+        """An object for each message would double the memory, and stall the garbage collector.
+
+        Other threads read the lists, so they are replaced and not changed.
+        """
+        self._loose = 0
+        if self.frames:
+            self.frames = [
+                *self.frames[:-_JOINED_AT_ONCE],
+                Frames.merge(self.frames[-_JOINED_AT_ONCE:]),
+            ]
+            return
+        newest = self.blocks[-_JOINED_AT_ONCE:]
+        if len({block.names for block in newest}) == 1:
+            joined = Block.merge(newest)
+            # Which of two values at one time wins is settled, and counted, when the window closes.
+            if len(joined) == sum(map(len, newest)):
+                self.blocks = [*self.blocks[:-_JOINED_AT_ONCE], joined]
 
     def merged(self) -> dict[str, Block | Frames]:
         """By stream. Channels that share few stamps part company, or most cells would be gaps."""

@@ -6,17 +6,19 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client
 
 from monitor import limits
 from monitor.sources.journal import Arrival
+from processors.event_time import SECOND
+from sinks.bulk_client import Received
 from sinks.connection import BrokerTarget, Connection
 
 log = logging.getLogger(__name__)
 
 # Which connection a message came on, and its packet id there.
 Receipt = tuple[int, int | None]
-Submit = Callable[[Arrival, Receipt], None]
+Submit = Callable[[Sequence[tuple[Arrival, Receipt]]], None]
 
 
 class Subscriber:
@@ -42,7 +44,7 @@ class Subscriber:
         self._connection = connection = Connection(target, client_id)
         connection.on_up, connection.on_down = self._on_up, self._on_down
         connection.client.on_subscribe = self._on_subscribe
-        connection.client.on_message = self._on_message
+        connection.client.on_messages = self._on_messages
 
     @property
     def problem(self) -> str | None:
@@ -92,18 +94,21 @@ class Subscriber:
             self._generation += 1
         self.subscribed.clear()
 
-    def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            topic = "(not UTF-8)"
-        # A value with no stamp takes this time, so no two may share it.
-        now = time.time_ns()
-        self._last_arrival = now + (now == self._last_arrival)
-        # One byte too many is enough for the message to be refused.
-        payload = bytes(message.payload[: limits.MESSAGE_BYTES + 1])
-        packet = message.mid if message.qos else None
-        self._submit(
-            Arrival(self._last_arrival, topic, payload, message.retain, packet, message.dup),
-            (self._generation, packet),
-        )
+    def _on_messages(self, messages: Sequence[Received], is_connected: bool) -> None:
+        now, arrivals = time.time_ns(), []
+        # A value with no stamp takes its arrival's time, so no two may share it.
+        first = self._last_arrival + 1 if 0 <= self._last_arrival - now < SECOND else now
+        for arrived, (topic, payload, retained, packet, redelivered) in enumerate(messages, first):
+            # One byte too many is enough for the message to be refused.
+            kept = payload[: limits.MESSAGE_BYTES + 1]
+            arrival = Arrival(arrived, _decoded(topic), kept, retained, packet, redelivered)
+            arrivals.append((arrival, (self._generation, packet if is_connected else None)))
+        self._last_arrival = first + len(messages) - 1
+        self._submit(arrivals)
+
+
+def _decoded(topic: bytes) -> str:
+    try:
+        return topic.decode()
+    except UnicodeDecodeError:
+        return "(not UTF-8)"

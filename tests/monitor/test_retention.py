@@ -177,7 +177,7 @@ def test_any_write_can_fail_and_be_tried_again(tmp_path, monkeypatch):
         failing.set()
         for topic, payload in traffic.messages():
             acknowledged = Event()
-            runner.submit(Arrival(time.time_ns(), topic, payload), acknowledged)
+            runner.submit([(Arrival(time.time_ns(), topic, payload), acknowledged)])
             assert acknowledged.wait(90)
         traffic.wait_until_stored(site)
         failing.clear()
@@ -194,7 +194,7 @@ def test_a_full_journal_holds_messages_back_until_its_windows_are_archived(tmp_p
         for at in range(12):
             payload = f'{{"time": {now + 3600 + at}, "x": 1}}'.encode() + b" " * 100_000
             acknowledged = Event()
-            runner.submit(Arrival(time.time_ns(), "tidemon/o2/data/a", payload), acknowledged)
+            runner.submit([(Arrival(time.time_ns(), "tidemon/o2/data/a", payload), acknowledged)])
             assert acknowledged.wait(90)
             sizes.append(runner._journal.bytes_in_use())
     assert max(sizes) < 450_000
