@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from processors.event_time import DAY, EARLIEST, HOUR, SECOND, WINDOW, from_datetime
 from processors.fatigue.curves import Goodman, Slope, SnCurve
-from processors.fatigue.tally import Counter, Tally
+from processors.fatigue.tally import Counter, Tallies, Tally
 from processors.records import Series
 from processors.steps import Fold, ProcessorSettings, State, Step, Summarise, Summary, Window
 
@@ -112,7 +112,7 @@ class RollingFatigue(Fold):
     ) -> Iterator[Summary]:
         counter = self._counter
         starts = [start for start, _ in history]
-        tallies = [Tally.from_state(state) for _, state in history]
+        tallies = Tallies([state for _, state in history])
         life = Tally.from_state(carried) if carried else counter.count(np.empty(0), 0.0)
         carried = carried or {}
         # The same life without the suspected spikes, from the first window that has any.
@@ -121,9 +121,9 @@ class RollingFatigue(Fold):
         frozen_s = carried.get("frozen_s", 0.0)
         damage_before = counter.damage(life)
         for index in range(first, len(history)):
-            (start, state), own = history[index], tallies[index]
+            (start, state), own = history[index], tallies.pooled(index, index + 1)
             hour, day = (
-                counter.join(tallies[bisect_right(starts, start - span) : index + 1])
+                counter.closed(tallies.pooled(bisect_right(starts, start - span), index + 1))
                 for span in (HOUR, DAY)
             )
             if despiked or "despiked" in state:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -31,6 +32,23 @@ class Tally:
         return Tally(np.array(state["sums"], float), np.array(state["residue"], float), state["s"])
 
 
+class Tallies:
+    """The states of consecutive stretches, laid end to end so that any run of them is a slice."""
+
+    def __init__(self, states: Sequence[State]) -> None:
+        residues = [state["residue"] for state in states]
+        self._ends = [0, *accumulate(map(len, residues))]
+        self._residues = np.fromiter(chain.from_iterable(residues), float, self._ends[-1])
+        sums = chain.from_iterable([state["sums"] for state in states])
+        self._sums = np.fromiter(sums, float).reshape(len(states), -1)
+        self._seconds = [state["s"] for state in states]
+
+    def pooled(self, first: int, end: int) -> Tally:
+        """A run of them, with the cycles that span them still open in the residue."""
+        residue = self._residues[self._ends[first] : self._ends[end]]
+        return Tally(self._sums[first:end].sum(axis=0), residue, sum(self._seconds[first:end]))
+
+
 @dataclass(frozen=True)
 class Counter:
     slopes: Sequence[float]
@@ -53,9 +71,14 @@ class Counter:
     def join(self, pieces: Sequence[Tally]) -> Tally:
         """The tally of consecutive stretches, with the cycles that span them."""
         residues = np.concatenate([piece.residue for piece in pieces])
-        joined = self.count(residues, sum(piece.seconds for piece in pieces))
-        own = np.sum([piece.sums for piece in pieces], axis=0)
-        return Tally(joined.sums + own, joined.residue, joined.seconds)
+        sums = np.add.reduce([piece.sums for piece in pieces])
+        return self.closed(Tally(sums, residues, sum(piece.seconds for piece in pieces)))
+
+    def closed(self, pooled: Tally) -> Tally:
+        """Counts the cycles in a residue that is several laid end to end."""
+        cycles = count_cycles(pooled.residue)
+        sums = self._sums(cycles.ranges, cycles.means) + pooled.sums
+        return Tally(sums, cycles.residue, pooled.seconds)
 
     def equivalent_loads(self, tally: Tally) -> list[float]:
         """The 1 Hz DEL for each slope."""
@@ -86,8 +109,9 @@ class Counter:
         return [*powers, self.curve.damage_of_each(for_curve, means)]
 
     def _totals(self, tally: Tally) -> Floats:
-        open_cycles = count_cycles(tally.residue)
-        return tally.sums + self._sums(open_cycles.half_ranges, open_cycles.half_means) / 2
+        before, after = tally.residue[:-1], tally.residue[1:]
+        return tally.sums + self._sums(np.abs(after - before), (after + before) / 2) / 2
 
     def _sums(self, ranges: Floats, means: Floats) -> Floats:
-        return np.array([term.sum() for term in self.terms(ranges, means)])
+        sums: Floats = np.add.reduce(self.terms(ranges, means), axis=1)
+        return sums

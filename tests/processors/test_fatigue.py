@@ -135,3 +135,15 @@ class TestGoodman:
     def test_keys_that_do_not_fit_are_refused(self, keys, message):
         with pytest.raises(ValidationError, match=message):
             FatigueSettings.model_validate(keys)
+
+
+@pytest.mark.parametrize("decimals", [0, 6])
+def test_a_long_smooth_record_with_plateaus_and_gaps_counts_as_the_peer_does(decimals):
+    random = np.random.default_rng(0)
+    load = np.convolve(random.normal(size=9000), np.hanning(30), "same").round(decimals)
+    load[random.integers(9000, size=300)] = random.choice([np.nan, np.inf, -np.inf], 300)
+    load[2040:2060] = np.nan
+    assert damage_equivalent_load(load, 4, 900) == pytest.approx(peer_del(load, 4, 900), rel=1e-12)
+    cycles = count_cycles(load)
+    assert np.ptp(load[cycles.turns_at], axis=1).tolist() == cycles.ranges.tolist()
+    assert load[cycles.residue_at].tolist() == cycles.residue.tolist()
