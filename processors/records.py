@@ -43,11 +43,17 @@ class Series:
         SERIES[self.name] = self
 
     def row(self, time: int, tags: Sequence[str] = (), /, **values: Any) -> Rows:
-        return self.rows([time], tags, **{name: [value] for name, value in values.items()})
+        """As `rows`, for one record."""
+        record: Fields = {}
+        for name, value in values.items():
+            kind = self.columns[name]
+            if value is not None and (kind is not float or math.isfinite(value)):
+                record[name] = kind(value)
+        return self._of([int(time)], tags, [record])
 
     def rows(self, time: Iterable[int], tags: Sequence[str] = (), /, **columns: Any) -> Rows:
         """Build records from columns. None, NaN and infinity leave their field out."""
-        stamps = [int(stamp) for stamp in time]
+        stamps = list(map(int, time))
         fields: list[Fields] = [{} for _ in stamps]
         for name, values in columns.items():
             # InfluxDB refuses a field whose type ever changes.
@@ -55,4 +61,7 @@ class Series:
             for record, value in zip(fields, values, strict=True):
                 if value is not None and (kind is not float or math.isfinite(value)):
                     record[name] = kind(value)
+        return self._of(stamps, tags, fields)
+
+    def _of(self, stamps: list[int], tags: Sequence[str], fields: list[Fields]) -> Rows:
         return Rows(self.name, dict(zip(self.tags, tags, strict=True)), stamps, fields, self.dense)

@@ -21,9 +21,9 @@ SAMPLES = Series(
 
 
 def second_means(name: str, channel: Channel) -> Rows:
-    seconds, first, counts = np.unique(
-        channel.time // SECOND, return_index=True, return_counts=True
-    )
+    whole = channel.time // SECOND
+    first = np.flatnonzero(np.concatenate([[True], whole[1:] != whole[:-1]])[: len(whole)])
+    seconds, counts = whole[first], np.concatenate([first[1:], [len(whole)]]) - first
     means = np.add.reduceat(channel.value, first) / counts
     # A channel that never has a note saves the space. One that has must be able to clear it.
     notes = {"note": [channel.note] * len(seconds)} if channel.note else {}
@@ -43,7 +43,9 @@ class Statistics(Summarise):
         value = channel.value
         moments = {}
         if len(value):
-            mean, std = value.mean(), value.std()
+            mean = value.sum() / len(value)
+            deviation = value - mean
+            std = np.sqrt(np.square(deviation, out=deviation).sum() / len(value))
             moments = {
                 "mean": mean,
                 "min": value.min(),
@@ -55,7 +57,7 @@ class Statistics(Summarise):
             window.start,
             [name],
             count=len(value),
-            coverage=window.coverage(name),
+            coverage=window.coverage(name, channel.time),
             note=channel.note or None,
             stuck=screening.stuck,
             spikes=screening.spikes,

@@ -1,27 +1,30 @@
 """The archive: every sample as it came, in a Parquet file for each stream and window."""
 
 import hashlib
-import json
 import os
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import takewhile
 from pathlib import Path
 from urllib.parse import quote
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from processors.errors import InputError
 from processors.event_time import from_datetime, to_datetime
 from processors.samples import Block, Frames
 from sinks.database import StorageError
+from sinks.window_files import Decoded, LaterFormatError, decode, encode
 
-FORMAT_VERSION = 1
 PARTIAL = ".partial"
 _STAMP = "%Y-%m-%dT%H%MZ"
 _LONGEST_FOLDER_NAME = 120
+# A window's steps read it straight after it is written. All turbines share this hand-over.
+_JUST_WRITTEN = Decoded(48 << 20)
+# A rolling update asks for the same few channels minute after minute.
+_SELECTED_BYTES = 3 << 19
 
 
 class DamagedFileError(Exception):
@@ -31,32 +34,28 @@ class DamagedFileError(Exception):
 class Archive:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._selected = Decoded(_SELECTED_BYTES)
 
     def read(
         self, turbine: str, stream: str, start: int, only: Collection[str] | None = None
     ) -> Block | Frames | None:
-        """With `only`, just those of these channels that the window has are decoded."""
+        """With `only`, just those of these channels that the window has are decoded.
+
+        The samples may be shared with other callers, so they are not to be changed.
+        """
         path = self._path(turbine, stream, start)
-        if not path.exists():
-            return None
         try:
-            content = pa.BufferReader(path.read_bytes())
+            content = path.read_bytes()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
         except OSError as error:
             raise StorageError(f"cannot read {path} ({error.strerror})") from error
-        try:
-            with pq.ParquetFile(content, page_checksum_verification=True) as file:
-                table = file.read(None if only is None else ["time", *only], use_threads=False)
-            about = json.loads(table.schema.metadata[b"tidemon"])
-        except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-            raise DamagedFileError(f"{path} is damaged ({error})") from error
-        if about["version"] > FORMAT_VERSION:
-            raise InputError(f"{path} is from a later tidemon; upgrade tidemon")
-        time = table["time"].cast(pa.int64()).to_numpy()
-        if about["kind"] == "frames":
-            return Frames(time, table["frame"].to_pylist())
-        values = np.array([column.to_numpy() for column in table.columns[1:]])
-        names = tuple(table.column_names[1:])
-        return Block(time, names, values.reshape(len(names), len(time)), about["notes"])
+        if only is None:
+            return _JUST_WRITTEN.take(path, content) or _decoded(path, content)
+        key = path, tuple(only)
+        data = self._selected.take(key, content) or _decoded(path, content, only)
+        self._selected.put(key, content, data)
+        return data
 
     def add(self, turbine: str, stream: str, start: int, data: Block | Frames) -> int:
         """Merge samples into a window. Returns how many values were replaced by different ones."""
@@ -70,24 +69,10 @@ class Archive:
 
     def write(self, turbine: str, stream: str, start: int, data: Block | Frames) -> None:
         """Replace a window. When this returns, it is on the disk."""
-        columns = {"time": pa.array(data.time, pa.timestamp("ns", "UTC"))}
-        about: dict[str, object] = {"version": FORMAT_VERSION, "stream": stream}
-        if isinstance(data, Frames):
-            columns["frame"] = pa.array(data.data, pa.binary())
-            about["kind"] = "frames"
-        else:
-            columns |= dict(zip(data.names, map(pa.array, data.values), strict=True))
-            about |= {"kind": "channels", "notes": dict(data.notes)}
-        content = pa.BufferOutputStream()
-        pq.write_table(
-            pa.table(columns, metadata={"tidemon": json.dumps(about)}),
-            content,
-            compression="zstd",
-            write_page_checksum=True,
-            use_dictionary=list(columns)[1:],
-            column_encoding={"time": "DELTA_BINARY_PACKED"},
-        )
-        write_durably(self._path(turbine, stream, start), content.getvalue().to_pybytes())
+        path, content = self._path(turbine, stream, start), encode(stream, data)
+        write_durably(path, content)
+        as_read = replace(data, replaced=0) if isinstance(data, Block) else data
+        _JUST_WRITTEN.put(path, content, as_read)
 
     def has(self, turbine: str, stream: str, start: int) -> bool:
         return self._path(turbine, stream, start).exists()
@@ -110,21 +95,30 @@ class Archive:
         )
 
     def _path(self, turbine: str, stream: str, start: int) -> Path:
-        moment = to_datetime(start)
-        day = self._stream_folder(turbine, stream) / f"{moment:%Y-%m-%d}"
-        return day / f"{moment:{_STAMP}}.parquet"
+        name = f"{to_datetime(start):%Y-%m-%d/{_STAMP}}.parquet"
+        return self._stream_folder(turbine, stream) / name
 
     def _stream_folder(self, turbine: str, stream: str) -> Path:
         kind, _, name = stream.partition("/")
-        return self._folder / _folder_name(turbine) / kind / _folder_name(name)
+        return self._folder.joinpath(_folder_name(turbine), kind, _folder_name(name))
+
+
+def _decoded(path: Path, content: bytes, only: Collection[str] | None = None) -> Block | Frames:
+    try:
+        return decode(content, only)
+    except LaterFormatError:
+        raise InputError(f"{path} is from a later tidemon; upgrade tidemon") from None
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise DamagedFileError(f"{path} is damaged ({error})") from error
 
 
 def write_durably(path: Path, content: bytes) -> None:
     """Replace a file so that a crash leaves either the old one or the new one."""
     partial = path.with_name(path.name + PARTIAL)
     try:
-        new_folders = [folder for folder in path.parents if not folder.exists()]
-        path.parent.mkdir(parents=True, exist_ok=True)
+        new_folders = list(takewhile(lambda folder: not folder.exists(), path.parents))
+        if new_folders:
+            path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content)
         sync_to_disk(partial)
         partial.replace(path)

@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
@@ -12,10 +13,14 @@ from monitor.pipeline.keeping import KeptWindows, SamplesGoneError
 from monitor.turbine_settings import TurbineSettings
 from processors.event_time import WINDOW, floor_time, to_iso
 from processors.samples import Block, Channel, Frames
-from processors.screening import Screening, SensorLimits
+from processors.screening import Screening, SensorLimits, kept_samples
 from processors.steps import Window, WindowStep
 
 log = logging.getLogger(__name__)
+
+_NO_LIMITS = SensorLimits()
+# The columns of a file to decode. None is all of them.
+_Labels = tuple[str, ...] | None
 
 
 class WindowReader:
@@ -34,8 +39,8 @@ class WindowReader:
             name: it.period_s for name, it in settings.channels.items() if it.period_s
         }
         self._limits = settings.sensor_limits()
-        self._files: dict[tuple[str, int], Block | Frames | None] = {}
-        self._screenings: dict[tuple[str, int], Screening | None] = {}
+        self._files: dict[tuple[str, int, _Labels], Block | Frames | None] = {}
+        self._screenings: dict[tuple[str, int], Screening] = {}
         self.catalogue: dict[str, set[str]] = defaultdict(set)
 
     def streams(self, name: str) -> list[str]:
@@ -56,21 +61,18 @@ class WindowReader:
         for part in range(floor_time(earliest, WINDOW), end, WINDOW):
             for name in dict.fromkeys(step.inputs):
                 try:
-                    found = (
-                        self._frames(name, part)
-                        if name.startswith(ADCP)
-                        else self._screened(name, part)
-                    )
+                    found = self._part(name, part, screened=part == start)
                 except SamplesGoneError:
                     if part >= start:
                         raise
                     continue
                 if isinstance(found, Frames):
                     frames[name].append(found.between(earliest, end))
-                elif found:
+                elif isinstance(found, Screening):
+                    screenings[name] = found
                     channels[name].append(found.kept.between(earliest, end))
-                    if part == start:
-                        screenings[name] = found
+                elif found is not None:
+                    channels[name].append(found.between(earliest, end))
                 present |= found is not None and part >= start
         if not present:
             return None
@@ -78,7 +80,7 @@ class WindowReader:
             start,
             end,
             {name: Channel.merge(parts) for name, parts in channels.items()},
-            {name: Frames.merge(parts) for name, parts in frames.items()},
+            {name: _end_to_end(parts) for name, parts in frames.items()},
             self._periods_s,
             screenings,
         )
@@ -86,19 +88,21 @@ class WindowReader:
     def latest(self, step: WindowStep, end: int, unarchived: Sequence[Block]) -> Window:
         """A window that ends at any time, and reaches into those that are still open."""
         start, channels = end - step.length, {}
+        earlier = [self._earlier_labels[it][0] for it in step.inputs if it in self._earlier_labels]
+        labels = tuple(dict.fromkeys([*step.inputs, *earlier]))
         for name in step.inputs:
-            parts = [self.raw(start, end, name)]
+            parts = [self.raw(start, end, name, labels)]
             parts += [block.channel(name) for block in unarchived if name in block.names]
             if whole := Channel.merge([it for it in parts if it]).between(start, end):
-                channels[name] = Screening.of(whole, self._limits.get(name, SensorLimits())).kept
+                channels[name] = kept_samples(whole, self._limits.get(name, _NO_LIMITS))
         return Window(start, end, channels, periods_s=self._periods_s)
 
-    def raw(self, start: int, end: int, name: str) -> Channel:
+    def raw(self, start: int, end: int, name: str, only: _Labels = None) -> Channel:
         """What the archive has of a channel in the windows that this span touches, unscreened."""
         parts = []
         for part in range(floor_time(start, WINDOW), end, WINDOW):
             with suppress(SamplesGoneError):
-                parts.append(self._channel(name, part))
+                parts.append(self._channel(name, part, only))
         return Channel.merge([it for it in parts if it])
 
     def forget(self, stream: str | None = None) -> None:
@@ -110,19 +114,22 @@ class WindowReader:
             if stream and stream not in self.catalogue[key[0]]
         }
 
-    def _frames(self, name: str, start: int) -> Frames | None:
-        return next((it for it in self._read(name, start) if isinstance(it, Frames)), None)
+    def _part(self, name: str, start: int, screened: bool) -> Frames | Screening | Channel | None:
+        """Ten minutes of an input. Unless `screened`, a channel comes without its flags."""
+        if name.startswith(ADCP):
+            return next((it for it in self._read(name, start) if isinstance(it, Frames)), None)
+        if known := self._screenings.get((name, start)):
+            return known if screened else known.kept
+        if (channel := self._channel(name, start)) is None:
+            return None
+        limits = self._limits.get(name, _NO_LIMITS)
+        if not screened:
+            return kept_samples(channel, limits)
+        self._screenings[name, start] = found = Screening.of(channel, limits)
+        return found
 
-    def _screened(self, name: str, start: int) -> Screening | None:
-        if (name, start) not in self._screenings:
-            channel, limits = self._channel(name, start), self._limits.get(name, SensorLimits())
-            self._screenings[name, start] = (
-                None if channel is None else Screening.of(channel, limits)
-            )
-        return self._screenings[name, start]
-
-    def _channel(self, name: str, start: int) -> Channel | None:
-        blocks = [it for it in self._read(name, start) if isinstance(it, Block)]
+    def _channel(self, name: str, start: int, only: _Labels = None) -> Channel | None:
+        blocks = [it for it in self._read(name, start, only) if isinstance(it, Block)]
         label, factor = self._earlier_labels.get(name, ("", 1.0))
         earlier = [block.channel(label) for block in blocks if label in block.names]
         parts = [part.scaled(factor) for part in earlier]
@@ -140,8 +147,16 @@ class WindowReader:
             )
         return merged
 
-    def _read(self, name: str, start: int) -> Iterator[Block | Frames | None]:
+    def _read(self, name: str, start: int, only: _Labels = None) -> Iterator[Block | Frames | None]:
         for stream in self.streams(name):
-            if (stream, start) not in self._files:
-                self._files[stream, start] = self._kept.read(stream, start)
-            yield self._files[stream, start]
+            if (key := (stream, start, only)) not in self._files:
+                self._files[key] = self._kept.read(stream, start, only)
+            yield self._files[key]
+
+
+def _end_to_end(parts: Sequence[Frames]) -> Frames:
+    """Each archived window is in order and free of repeats already."""
+    return Frames(
+        np.concatenate([it.time for it in parts]),
+        list(chain.from_iterable(it.data for it in parts)),
+    )
