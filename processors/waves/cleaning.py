@@ -4,15 +4,13 @@ A long hull hardly feels short waves, so the estimate magnifies what it finds at
 The edges of a spike, a held value or a straight line across a gap would all be read as waves.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import interpolate, linalg, ndimage, signal
 
 from processors.event_time import SECOND
 from processors.samples import GAP_STEPS, Channel, Floats, Mask, usual_interval
 from processors.screening import running_median
+from processors.waves.signals import long_runs, low_passed, moving_median, quantile, spline_at
 
 GRID_HZ = 2.0
 _LOW_PASS_HZ = 0.9
@@ -36,15 +34,23 @@ def without_stuck(channel: Channel) -> Channel:
     one must also begin or end with a jump, or it is just the crest of a wave.
     """
     steps = np.abs(np.diff(channel.value))
-    changes = np.flatnonzero(steps)
+    changes = np.flatnonzero(steps != 0)
     if len(changes) < 2:
         return Channel()
-    lengths = np.diff(changes, prepend=-1, append=len(steps))
-    seconds = lengths / sampling_rate_hz(channel)
-    jumps = np.pad(steps[changes] > 2 * np.quantile(steps[changes], 0.8), 1)
-    unusual = lengths >= 5 * np.quantile(lengths, 0.95) - 1
-    stuck = unusual & (jumps[1:] | jumps[:-1] | (seconds > _LONGEST_CREST_S))
-    return channel.without(np.repeat(stuck | (seconds > _LONGEST_STILL_S), lengths))
+    lengths, rate = (
+        np.diff(np.concatenate([[-1], changes, [len(steps)]])),
+        sampling_rate_hz(channel),
+    )
+    # No run is unusual that is under four samples long.
+    if (longest := lengths.max()) < 4 and longest / rate <= _LONGEST_STILL_S:
+        return channel
+    seconds = lengths / rate
+    unusual = lengths >= 5 * quantile(lengths, 0.95) - 1
+    stuck = seconds > _LONGEST_STILL_S
+    if unusual.any():
+        jumps = np.pad(steps[changes] > 2 * quantile(steps[changes], 0.8), 1)
+        stuck |= unusual & (jumps[1:] | jumps[:-1] | (seconds > _LONGEST_CREST_S))
+    return channel.without(np.repeat(stuck, lengths)) if stuck.any() else channel
 
 
 def without_straight_lines(channel: Channel) -> Channel:
@@ -53,33 +59,42 @@ def without_straight_lines(channel: Channel) -> Channel:
     time, value = (channel.time[::stride] - channel.time[0]) / SECOND, channel.value[::stride]
     share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
     bend = np.abs(value[:-2] + share * (value[2:] - value[:-2]) - value[1:-1])
-    usual, resolution = np.quantile(bend, 0.95), np.diff(np.unique(channel.value)).min(initial=1)
+    usual, steps = quantile(bend, 0.95), np.abs(np.diff(channel.value))
+
+    def straight_to(resolution: float) -> tuple[Mask, int]:
+        return long_runs(bend <= max(1.01 * resolution, 0.005 * usual), _STRAIGHT_STEPS)
+
+    # The resolution takes a sort to find. It is no coarser than the least step.
+    if not straight_to(steps[steps > 0].min(initial=1))[1]:
+        return channel
+    resolution = np.diff(np.unique(channel.value)).min(initial=1)
     if usual < 20 * resolution:  # so coarse a sensor draws straight lines by itself
         return channel
-    flat = bend <= max(1.01 * resolution, 0.005 * usual)
-    straight = ndimage.binary_opening(flat, np.ones(_STRAIGHT_STEPS, bool))
+    straight, _ = straight_to(resolution)
     return channel.without(np.repeat(np.pad(straight, 1), stride)[: len(channel)])
 
 
 def saturates(channel: Channel) -> bool:
     """Whether it often dwells at the end of its range."""
-    value, dwell = channel.value, np.ones(_stride(channel) + 2, bool)
-    at_the_end = ndimage.binary_opening((value == value.max()) | (value == value.min()), dwell)
-    return bool(ndimage.label(at_the_end)[1] >= 5 and len(np.unique(value)) > 30)
+    value = channel.value
+    _, dwells = long_runs((value == value.max()) | (value == value.min()), _stride(channel) + 2)
+    return dwells >= 5 and len(np.unique(value)) > 30
 
 
 def lacks_its_peaks(channel: Channel) -> bool:
     """Whether its gaps are where the largest values would be, as when a limit excludes them."""
-    value = channel.value - np.median(channel.value)
     gaps = np.flatnonzero(np.diff(channel.time) > GAP_STEPS * SECOND / sampling_rate_hz(channel))
-    return len(gaps) >= 12 and bool(np.mean(value[gaps] ** 2) > 2.5 * np.mean(value**2))
+    if len(gaps) < 12:
+        return False
+    value = channel.value - np.median(channel.value)
+    return bool(np.mean(value[gaps] ** 2) > 2.5 * np.mean(value**2))
 
 
 def falls_still(channel: Channel) -> bool:
     """Whether some two minutes are far quieter than any sea could have made them by chance."""
     value = channel.value[:: _stride(channel)]
     swings = np.abs(value[4:] - value[:-4])  # over two seconds, which leaves the trim out
-    levels = np.sort([np.median(part) for part in np.array_split(swings, 10)])
+    levels = np.sort([quantile(part, 0.5) for part in np.array_split(swings, 10)])
     return bool(levels[0] < 0.12 * levels[-2])
 
 
@@ -101,16 +116,15 @@ def without_glitches(channel: Channel) -> Channel:
     if len(channel) < 2:
         return channel
     value, steps = channel.value, np.abs(np.diff(channel.value))
-    if not steps.any():
+    steps = steps[steps > 0]
+    if not len(steps):
         return channel
-    spikes = np.abs(value - running_median(value)) > _SPIKE_STEPS * np.quantile(
-        steps[steps > 0], 0.8
-    )
+    spikes = np.abs(value - running_median(value)) > _SPIKE_STEPS * quantile(steps, 0.8)
     # The baseline follows the trim, which steps by a degree when the rotors start.
     stride = _stride(channel)
-    coarse = ndimage.median_filter(value[::stride], round(_BASELINE_S * GRID_HZ) + 1)
+    coarse = moving_median(value[::stride], round(_BASELINE_S * GRID_HZ / 2))
     distance = np.abs(value - np.repeat(coarse, stride)[: len(value)])
-    spread = max(np.quantile(distance, 0.8) / 1.28, steps[steps > 0].min())
+    spread = max(quantile(distance, 0.8) / 1.28, steps.min())
     return channel.without(spikes | (distance > _OUTLIER_SPREADS * spread))
 
 
@@ -122,22 +136,19 @@ def on_grid(channel: Channel, start: int, grid_s: Floats) -> Floats:
     apart = np.diff(seconds, prepend=-np.inf) > 0.3 * step
     seconds, value = seconds[apart], channel.value[apart]
     gaps = np.flatnonzero(np.diff(seconds) > max(_SPLINE_BRIDGES_S, GAP_STEPS * step))
-    curve = interpolate.CubicSpline(seconds, value)
-    margin = 0.0
+    knots, margin = seconds, 0.0
     if step < 1 / _FILTERED_ABOVE_HZ:
-        even = np.arange(seconds[0], seconds[-1] + step / 2, step)
-        lost = _inside(even, seconds[gaps], seconds[gaps + 1])
-        filled = np.where(lost, np.interp(even, seconds, value), curve(even))
-        curve = interpolate.CubicSpline(even, signal.sosfiltfilt(_low_pass(step), filled))
-        margin = 1 / GRID_HZ
+        knots = np.arange(seconds[0], seconds[-1] + step / 2, step)
+        filled = spline_at(seconds, value, knots)
+        if len(gaps):
+            lost = _inside(knots, seconds[gaps], seconds[gaps + 1])
+            filled[lost] = np.interp(knots[lost], seconds, value)
+        value, margin = low_passed(filled, _LOW_PASS_HZ, 1 / step), 1 / GRID_HZ
     opens = np.concatenate([[-np.inf], seconds[gaps] - margin, [seconds[-1] + 1e-6]])
     closes = np.concatenate([[seconds[0] - 1e-6], seconds[gaps + 1] + margin, [np.inf]])
-    return np.where(_inside(grid_s, opens, closes), np.nan, curve(grid_s))
-
-
-@lru_cache(maxsize=16)
-def _low_pass(step_s: float) -> Floats:
-    return signal.butter(8, _LOW_PASS_HZ, fs=1 / step_s, output="sos")
+    known, found = ~_inside(grid_s, opens, closes), np.full(len(grid_s), np.nan)
+    found[known] = spline_at(knots, value, grid_s[known])
+    return found
 
 
 def _inside(seconds: Floats, opens: Floats, closes: Floats) -> Mask:
@@ -151,9 +162,13 @@ def bridged(value: Floats, missing: Mask) -> Floats:
     Waves are predictable for a period or so. Further into a gap the fill fades to zero.
     """
     known, lost = np.flatnonzero(~missing), np.flatnonzero(missing)
-    value = value - np.polyval(np.polyfit(known, value[known], 1), np.arange(len(value)))
+    place, level = np.arange(len(value)) - known.mean(), float(value[known].mean())
+    slope = float(place[known] @ (value[known] - level) / (place[known] @ place[known]))
+    value = np.asarray(value - level - slope * place, np.float64)
     if not len(lost):
         return value
+    from scipy import linalg  # slow to import, and most windows have no gap
+
     value[lost] = np.interp(lost, known, value[known])
     order = _PREDICTOR_ORDER
     lags = np.arange(order + 1)[:, None]

@@ -4,7 +4,6 @@ It takes the hull to lie along the surface of a deep-water wave, and ignores the
 """
 
 import numpy as np
-from scipy import signal
 
 from processors.event_time import SECOND
 from processors.physics import GRAVITY
@@ -59,6 +58,8 @@ def _unbroken_runs(pitch: Channel, rate: float) -> list[Floats]:
 
 
 def _heights(run: Floats, rate: float) -> Floats:
+    from scipy import signal  # slow to import, and the other method does without it
+
     smooth = signal.sosfiltfilt(signal.butter(6, BAND_HZ[1], fs=rate, output="sos"), run)
     peaks, _ = signal.find_peaks(smooth)
     if len(peaks) < 2:
@@ -73,6 +74,8 @@ def _heights(run: Floats, rate: float) -> Floats:
 
 
 def _peak_period(runs: list[Floats], rate: float) -> float:
+    from scipy import signal
+
     segment = round(_SEGMENT_S * rate)
     frequency = np.fft.rfftfreq(8 * segment, 1 / rate)
     power = np.zeros(len(frequency))

@@ -5,7 +5,6 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
-from scipy import interpolate, optimize
 
 from processors.physics import GRAVITY
 from processors.samples import Floats
@@ -68,6 +67,8 @@ class ResponseTable(Settings):
     lead: Grid
 
     def gains(self, waves: Waves) -> Gains:
+        from scipy import interpolate  # slow to import, and only a table needs it
+
         along = np.cos(waves.heading)
         intrinsic, heading = np.broadcast_arrays(waves.intrinsic, np.degrees(waves.heading))
         if len(self.heading_deg) == 1:
@@ -202,6 +203,8 @@ def _amplification(omega: Floats, period_s: float, damping: float) -> Floats:
 
 def resonance_of(table: ResponseTable) -> dict[str, float]:
     """That of the box whose response is most like the table's, under the names that `Hull` uses."""
+    from scipy import optimize  # slow to import, and only a table needs it
+
     omega = 2 * np.pi / np.array(table.period_s)[:, None]
     # Never exactly abeam, where a box's pitch is 0/0.
     heading = np.radians(table.heading_deg) + 1e-3

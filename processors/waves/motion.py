@@ -6,7 +6,6 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from processors.event_time import SECOND
 from processors.samples import Floats
@@ -23,6 +22,7 @@ from processors.waves.sensors import (
     coverage,
     has_gravity,
 )
+from processors.waves.signals import tukey_taper
 
 _BELOW_WAVES_HZ, _ABOVE_WAVES_HZ = (0.01, 0.033), (0.55, 0.75)
 # A heave sensor's filter hides its drift in the lowest bands, so that is judged just under them.
@@ -166,7 +166,7 @@ class _Transform:
             raise NoEstimateError("too many dropouts")
         self._span = slice(known[0], known[-1] + 1)
         self._missing = missing[self._span]
-        self._taper = signal.windows.tukey(len(self._missing), _TAPER_SHARE)
+        self._taper = tukey_taper(len(self._missing), _TAPER_SHARE)
         self._size = round(window_s * cleaning.GRID_HZ)
         self.frequency: Floats = np.arange(self._size // 2 + 1) * cleaning.GRID_HZ / self._size
         self._edges = np.searchsorted(self.frequency, EDGES_HZ - 1e-9)

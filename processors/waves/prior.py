@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from processors.physics import GRAVITY
 from processors.samples import Floats
@@ -56,7 +55,7 @@ def sea_prior() -> Prior:
     level_steps = (1 - _JUMP_CHANCE) * _bell(change)
     level_steps += _JUMP_CHANCE / _JUMP_SIZE * _bell(change / _JUMP_SIZE)
     breaking = 2 * np.pi * _SATURATION * GRAVITY**2 / OMEGA**5
-    level_steps *= special.expit(-4 * np.log(density / breaking[:, None]))[:, None, :]
+    level_steps /= 1 + (density / breaking[:, None])[:, None, :] ** 4
 
     sectors = np.diff(np.concatenate([[0], (HEADINGS[1:] + HEADINGS[:-1]) / 2, [np.pi]]))
     headings = _shares(sectors * np.exp(_AXIS_PREFERENCE * np.cos(2 * HEADINGS)))

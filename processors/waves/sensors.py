@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from processors.physics import GRAVITY
-from processors.samples import Channel, Floats, share_with_data
+from processors.samples import Channel, Floats, Times, share_with_data
 from processors.waves import cleaning
 from processors.waves.sea_state import Finding, Quality, noted
 
@@ -61,6 +61,8 @@ class Sensors:
         self._sound: dict[Role, Channel] = {}
         self._remarks: list[str] = []
         self._doubts: dict[Role, str] = {}
+        # The times that were last found to cover enough. Most tests take none of them out.
+        self._covering: Times | None = None
 
     def findings(self, used: Collection[Role]) -> list[Finding]:
         """Only the channels that carry the height can make it suspect."""
@@ -121,8 +123,10 @@ class Sensors:
         return float(possible.mean())
 
     def _check_coverage(self, channel: Channel, otherwise: str) -> None:
-        if coverage(channel, *self._span) < MIN_COVERAGE:
-            raise NoEstimateError(otherwise)
+        if channel.time is not self._covering:
+            if coverage(channel, *self._span) < MIN_COVERAGE:
+                raise NoEstimateError(otherwise)
+            self._covering = channel.time
 
     def _try(self, *roles: Role) -> None:
         for role in (it for it in roles if self._channels.get(it)):

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from processors.samples import Floats
 from processors.waves.bands import FREQUENCY_HZ, WIDTH_HZ
@@ -106,7 +105,9 @@ def _combine(motion: Motion, posterior: Posterior, cases: slice) -> Inference:
     evidence = posterior.log_evidence[cases]
     reversed_odds = -np.inf
     if motion.current is None:
-        weight = special.softmax(evidence + _CURRENT_ODDS[: len(evidence)])
+        odds = evidence + _CURRENT_ODDS[: len(evidence)]
+        weight = np.exp(odds - odds.max())
+        weight /= weight.sum()
     else:
         weight = np.eye(len(evidence))[0]
         reversed_odds = float(evidence[1] - evidence[0]) if len(evidence) > 1 else reversed_odds
@@ -148,7 +149,7 @@ def _riding_the_surface(motion: Motion) -> Inference:
     drift = float(np.minimum(measured, noise) @ WIDTH_HZ)
     relative = (scatter + (_NOISE_ERROR * drift) ** 2) / (density @ WIDTH_HZ) ** 2
     # A narrow band averages few components, so its high powers are high by chance.
-    chance = special.poch(motion.count, _PEAK_POWER) / motion.count**_PEAK_POWER
+    chance = np.prod([1 + power / motion.count for power in range(_PEAK_POWER)], axis=0)
     return Inference(
         density,
         float(np.sqrt(np.log1p(relative))) / 2,
