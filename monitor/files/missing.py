@@ -7,11 +7,12 @@ from contextlib import suppress
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from monitor.files import ndbc
 from monitor.files.cells import words_of
 from monitor.files.tables import Table
-from processors.samples import Floats, Mask
+from processors.samples import Floats
 
 _NINES = [
     float("9" * whole + "." + "9" * decimals) for whole in range(2, 10) for decimals in range(5)
@@ -32,6 +33,13 @@ _IN_A_TITLE = re.compile(
 )
 
 
+def _marks(values: Floats) -> NDArray[np.uint16]:
+    return values.astype(np.float32).view(np.uint32).astype(np.uint16)
+
+
+_CODE_MARKS = np.bincount(_marks(_CODES), minlength=1 << 16) > 0
+
+
 class CodeFinder:
     """Shown a whole column, it tells the codes from values that only look like them."""
 
@@ -45,20 +53,21 @@ class CodeFinder:
 
     def add(self, values: Floats) -> Floats:
         """Returns the values, less any that are too large to be a measurement."""
-        if not self._table.options.keep_codes:
+        low, high = _extremes(values)
+        if not self._table.options.keep_codes and max(-low, high) >= _NO_MEASUREMENT:
             huge = np.abs(values) >= _NO_MEASUREMENT
             self._huge += int(np.count_nonzero(huge))
             values = np.where(huge, np.nan, values)
+            low, high = _extremes(values)
         suspect = np.isin(values, self._declared)
         if self._guessing:
-            large = np.flatnonzero(np.abs(values) > 9.9)
-            suspect[large] |= _is_usual_code(values[large])
+            suspect[_usual_codes_at(values)] = True
         codes, counts = np.unique(values[suspect], return_counts=True)
         self._counts.update(dict(zip(codes.tolist(), counts.tolist(), strict=True)))
-        ordinary = values[~suspect & ~np.isnan(values)]
-        self._ordinary += len(ordinary)
-        self._low = min(self._low, float(ordinary.min(initial=math.inf)))
-        self._high = max(self._high, float(ordinary.max(initial=-math.inf)))
+        if low in codes or high in codes:
+            low, high = _extremes(values[~suspect])
+        self._ordinary += len(values) - int(counts.sum() + np.count_nonzero(np.isnan(values)))
+        self._low, self._high = min(self._low, low), max(self._high, high)
         return values
 
     def finish(self) -> tuple[list[float], int]:
@@ -108,9 +117,17 @@ def point_out_bad_quality(table: Table) -> None:
                 )
 
 
-def _is_usual_code(values: Floats) -> Mask:
-    nearest = np.searchsorted(_CODES, values).clip(max=len(_CODES) - 1)
-    return np.asarray(_CODES[nearest] == values)
+def _extremes(values: Floats) -> tuple[float, float]:
+    """NaN is passed over."""
+    low, high = np.fmin.reduce(values, initial=math.inf), np.fmax.reduce(values, initial=-math.inf)
+    return float(low), float(high)
+
+
+def _usual_codes_at(values: Floats) -> NDArray[np.intp]:
+    """Sixteen bits of each value rule out nearly all, far sooner than a search of the codes."""
+    possible = np.flatnonzero(_CODE_MARKS.take(_marks(values)))
+    nearest = np.searchsorted(_CODES, values[possible]).clip(max=len(_CODES) - 1)
+    return np.asarray(possible[_CODES[nearest] == values[possible]])
 
 
 def _given_codes(table: Table) -> list[float]:

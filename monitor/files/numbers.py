@@ -11,6 +11,7 @@ from monitor.files.cells import EXPONENT, GROUP_MARKS, SIGN, is_number
 from monitor.files.tables import Table, first_true
 from processors.errors import InputError
 from processors.samples import Floats
+from sinks.arrow_arrays import to_floats
 
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -49,8 +50,9 @@ def joined(batches: Iterator[Floats], count: int) -> Floats:
 
 
 def _as_floats(cells: pa.Array) -> Floats:
-    values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return np.where(np.isfinite(values), values, np.nan)
+    values = to_floats(cells)
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values.copy()
 
 
 def _plain_numbers(cells: pa.Array, mark: str) -> Floats | None:

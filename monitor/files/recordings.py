@@ -50,10 +50,16 @@ class StoredValues:
     factor: float = 1.0
 
     def read(self, rows: slice) -> Floats:
-        values = self.spool.floats(self.offset, rows)
+        values = np.empty(rows.stop - rows.start)
+        self.read_into(values, rows.start)
+        return values
+
+    def read_into(self, values: Floats, first: int) -> None:
+        self.spool.read_into(values, self.offset + values.itemsize * first)
         if self.codes:
             values[np.isin(values, self.codes)] = np.nan
-        return values * self.factor
+        if self.factor != 1:
+            values *= self.factor
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,11 @@ class StoredBlock:
         return len(self.columns) + 1
 
     def read(self, rows: slice) -> Block:
-        return Block.of(self.time[rows], {name: it.read(rows) for name, it in self.columns.items()})
+        time = self.time[rows]
+        values = np.empty((len(self.columns), len(time)))
+        for row, column in zip(values, self.columns.values(), strict=True):
+            column.read_into(row, rows.start)
+        return Block(time, tuple(self.columns), values)
 
     def between(self, start: int, end: int) -> Block:
         return self.read(slice(*np.searchsorted(self.time, [start, end]).tolist()))

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from monitor.files.formats import read_tables
@@ -29,6 +28,8 @@ _NEEDED_S = (4.0, 15.0)
 
 
 def read_response(path: Path) -> ResponseTable:
+    import pandas as pd  # slow to import, and the service should start quickly
+
     with open_source(path) as source:
         table = read_tables(source, ReadOptions(rate_hz=1.0))[0]
     rows = pd.DataFrame({"period": _periods(table), "heading": _headings(table)})

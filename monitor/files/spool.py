@@ -48,14 +48,11 @@ class Spool:
         self._file.seek(offset)
         return self._file.read(size)
 
-    def floats(self, offset: int, rows: slice) -> Floats:
-        """Part of the float array that starts at an offset."""
-        values = np.empty(rows.stop - rows.start)
-        self._file.seek(offset + values.itemsize * rows.start)
+    def read_into(self, values: Floats, offset: int) -> None:
+        self._file.seek(offset)
         rest = values.data.cast("B")
         while rest and (count := self._file.readinto(rest)):
             rest = rest[count:]
-        return values
 
 
 class Column:

@@ -21,6 +21,7 @@ from monitor.sources import stamps
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, MINUTE, SECOND
 from processors.samples import Floats, Times
+from sinks.arrow_arrays import to_times
 
 _EARLIEST, _LATEST = -2_208_988_800 * SECOND, 7_258_118_400 * SECOND  # 1900 and 2200
 _LONGEST_S = 1e9
@@ -157,7 +158,7 @@ def _dated(table: Table, columns: TimeColumns) -> tuple[Times, str]:
     clock = columns.get("clock")
     day = columns.get("stamp") or columns.get("date")
     if day and not clock and pa.types.is_timestamp(kind := table.columns[day].kind):
-        parts = (cells.cast(pa.int64()).to_numpy() for _, cells in _cells(table, day))
+        parts = (to_times(cells) for _, cells in _cells(table, day))
         return _gathered(table, parts), "utc" if kind.tz else "local"
     labels = [label for role, label in columns.items() if role not in (*_CLOCK_PARTS, "half")]
     zoned = []

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
-import pandas as pd
 
 from monitor.files import ndbc
 from monitor.files.cells import bare_name
@@ -164,6 +163,8 @@ def to_utc(table: Table, labels: Sequence[str], time: Times, zone: tzinfo) -> No
     if isinstance(zone, timezone):
         time -= zone.utcoffset(None) // timedelta(minutes=1) * MINUTE
         return
+    import pandas as pd  # slow to import, and the service should start quickly
+
     repeated, shifts = [], []
     for rows in batches(len(time)):
         minutes, position = np.unique(time[rows] // MINUTE * MINUTE, return_inverse=True)

@@ -1,8 +1,9 @@
-"""Runs the pipeline on samples from files, in one thread and with no journal."""
+"""Runs the pipeline on samples from files, with no journal."""
 
 import logging
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import groupby
 
@@ -11,7 +12,6 @@ from monitor.pipeline.intake import Intake
 from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
 from monitor.settings import Configuration
-from monitor.tides.refresh import refresh_tide
 from processors.event_time import HOUR, MINUTE
 from processors.samples import Block, Frames
 from sinks.influx import InfluxSink, InfluxTarget
@@ -19,6 +19,9 @@ from sinks.outbox import UnavailableError
 from sinks.store import Store
 
 log = logging.getLogger(__name__)
+
+# Encoding and syncing a file need no interpreter, so an hour's windows are archived side by side.
+_WRITERS = 3
 
 
 def replay_streams(
@@ -33,9 +36,13 @@ def replay_streams(
         if missing := intake.never_received():
             listed = ", ".join(missing[:10]) + " and more" * (len(missing) > 10)
             log.warning("configured, but not in these files: %s", listed)
-        tide, folder = configuration.turbine(turbine).tide, configuration.data_dir
-        if tide and (problem := refresh_tide(store, turbine, tide, folder, time.time_ns())):
-            log.warning("no new tide fit: %s", problem)
+        if tide := configuration.turbine(turbine).tide:
+            from monitor.tides.refresh import refresh_tide  # slow to import
+
+            if problem := refresh_tide(
+                store, turbine, tide, configuration.data_dir, time.time_ns()
+            ):
+                log.warning("no new tide fit: %s", problem)
         if influx:
             _deliver(store, influx)
     return not worker.failures
@@ -61,20 +68,22 @@ def replay_samples(
     started = time.time_ns()
     intake = Intake(turbine, configuration, store)
     intake.alarms.is_replay = True
-    worker = Worker(turbine, configuration, store, started, intake.alarms)
+    writers = ThreadPoolExecutor(_WRITERS, "archive")
+    worker = Worker(turbine, configuration, store, started, intake.alarms, writers)
 
     def catch_up(closing: Closing) -> None:
         worker.take(intake.hand_over(started, closing), started)
         while worker.run_round(started, closing):
             pass
 
-    for _, hour in groupby(pieces, lambda piece: int(piece[1].time[0]) // HOUR):
-        for stream, data in hour:
-            intake.accept(stream, data, 0, started)
-        # First the fits, so that alarms on derived channels have them as they would live.
-        catch_up(Closing.WHEN_SETTLED)
-        intake.raise_alarms(started)
-    catch_up(Closing.AT_ONCE)
+    with writers:
+        for _, hour in groupby(pieces, lambda piece: int(piece[1].time[0]) // HOUR):
+            for stream, data in hour:
+                intake.accept(stream, data, 0, started)
+            # First the fits, so that alarms on derived channels have them as they would live.
+            catch_up(Closing.WHEN_SETTLED)
+            intake.raise_alarms(started)
+        catch_up(Closing.AT_ONCE)
     intake.alarms.judge_results(started, last=True)
     intake.alarms.tick(started, last=True)
     intake.alarms.board.tick(started + MINUTE)
