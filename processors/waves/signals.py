@@ -150,7 +150,7 @@ def tukey_taper(length: int, share: float) -> Floats:
     """Level, but for half a cosine over half this share at each end."""
     from_end = np.minimum(np.arange(length), np.arange(length)[::-1])
     risen: Floats = np.minimum(2 * from_end / (share * (length - 1)), 1)
-    return (1 - np.cos(np.pi * risen)) / 2
+    return np.asarray((1 - np.cos(np.pi * risen)) / 2)
 
 
 def _plain(values: Floats) -> Floats:
