@@ -100,9 +100,10 @@ class Block:
     @staticmethod
     def merge(parts: Sequence["Block"]) -> "Block":
         """Join in time order. At a shared time, each channel keeps its last valid value."""
-        names = tuple(dict.fromkeys(name for part in parts for name in part.names))
+        layouts = dict.fromkeys([part.names for part in parts])
+        names = tuple(dict.fromkeys(name for layout in layouts for name in layout))
         time = np.concatenate([part.time for part in parts])
-        if all(part.names == names for part in parts):
+        if all(layout == names for layout in layouts):
             values = np.concatenate([part.values for part in parts], axis=1)
         else:
             row_of = {name: row for row, name in enumerate(names)}
@@ -175,14 +176,15 @@ def seconds_with_data(time: Times, end: int | None = None, period_s: float | Non
     The step is `period_s`, or else the usual interval. The last sample covers a step only if the
     next one is due at or after `end`. Adjoining windows then add up to the unbroken record.
     """
-    intervals = np.diff(time)
+    intervals = time[1:] - time[:-1]
     if not len(time) or (period_s is None and not len(intervals)):
         return 0.0
     step = period_s * SECOND if period_s else usual_interval(intervals)
     if end is not None and not period_s and step > _SLOWEST_UNSTATED:
         return 0.0
-    unbroken = intervals <= GAP_STEPS * step
-    covered = int(intervals[unbroken].sum()) + step * np.count_nonzero(~unbroken)
+    unbroken = intervals <= int(GAP_STEPS * step)
+    gaps = len(intervals) - np.count_nonzero(unbroken)
+    covered = int(intervals[unbroken].sum() if gaps else time[-1] - time[0]) + step * gaps
     if end is not None and end - int(time[-1]) < 1.5 * step:
         covered += step
     return float(covered / SECOND)
@@ -194,8 +196,11 @@ def share_with_data(time: Times, start: int, end: int, period_s: float | None = 
 
 def usual_interval(intervals: Times) -> float:
     """The median, unless the samples lie on a finer grid, from which most of them are missing."""
+    if len(intervals) and not np.count_nonzero(intervals != intervals[0]):
+        return float(intervals[0])
     ordered = np.sort(intervals)
-    median, short = float(np.median(ordered)), float(ordered[len(ordered) // 20])
+    median = (float(ordered[(len(ordered) - 1) // 2]) + float(ordered[len(ordered) // 2])) / 2
+    short = float(ordered[len(ordered) // 20])
     if len(ordered) >= 20 and 0 < GAP_STEPS * short < median:
         steps = ordered / short
         if np.mean(np.abs(steps - np.round(steps)) < 0.05) > 0.95:

@@ -225,7 +225,8 @@ class Store:
             "AND start >= ? AND start < ? ORDER BY start LIMIT ?",
             (turbine, step, start, end, limit),
         )
-        return [(start, msgspec.json.decode(state)) for start, state in rows]
+        states = msgspec.json.decode(f"[{','.join([state for _, state in rows])}]")
+        return list(zip([start for start, _ in rows], states, strict=True))
 
     def state_values(self, turbine: str, step: str, key: str) -> list[tuple[int, Any]]:
         """One plain value from each of a step's states, with the state's start."""

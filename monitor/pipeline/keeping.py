@@ -26,8 +26,10 @@ class KeptWindows:
         self._archive = archive
         self._store = store
 
-    def read(self, stream: str, start: int) -> Block | Frames | None:
-        data = self._archive.read(self._turbine, stream, start)
+    def read(
+        self, stream: str, start: int, only: tuple[str, ...] | None = None
+    ) -> Block | Frames | None:
+        data = self._archive.read(self._turbine, stream, start, only)
         partial = self._store.is_partial(self._turbine, stream, start)
         if partial or (data is None and partial is not None):
             raise SamplesGoneError

@@ -8,6 +8,7 @@ on each other share a commit.
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from monitor.pipeline.reader import WindowReader
 from monitor.pipeline.revision import Revision
 from monitor.pipeline.units import ChannelUnits
 from monitor.pipeline.updates import Update
-from monitor.pipeline.windows import Closing
+from monitor.pipeline.windows import Closing, Pieces
 from monitor.settings import Configuration
 from processors.event_time import DAY, LATEST, MINUTE, WINDOW, from_seconds, to_iso
 from processors.records import Rows
@@ -69,13 +70,16 @@ class Worker:
         store: Store,
         now: int,
         alarms: TurbineAlarms | None = None,
+        writers: Executor | None = None,
     ) -> None:
+        """With `writers`, the windows of a handover are archived side by side."""
         settings = configuration.turbine(turbine)
         self.turbine = turbine
         self.failures: dict[Job, str] = {}
         self.windows_archived = self.replaced_values = 0
         self._store = store
         self._alarms = alarms
+        self._map = writers.map if writers else map
         self._kept = KeptWindows(turbine, Archive(configuration.data_dir / ARCHIVE), store)
         self._graph = settings.graph()
         self._archive_days = configuration.retention.archive_days
@@ -154,10 +158,12 @@ class Worker:
 
     def _keep(self, handover: Handover, now: int) -> None:
         archived = []
-        for pieces in handover.closed:
-            for stream, data in pieces.merged().items():
-                self._archive(stream, pieces.start, data)
-                archived.append((stream, pieces.start, pieces.touched, _names(stream, data)))
+        for pieces, streams in zip(
+            handover.closed, self._map(self._archive, handover.closed), strict=True
+        ):
+            for stream, names, replaced in streams:
+                self._note_replaced(stream, pieces.start, replaced)
+                archived.append((stream, pieces.start, pieces.touched, names))
         for first in range(0, len(archived), _ARCHIVED_A_COMMIT):
             with self._change(durable=True) as change:
                 for stream, start, touched, names in archived[first : first + _ARCHIVED_A_COMMIT]:
@@ -187,8 +193,15 @@ class Worker:
         with self._change() as change:
             change.put_results(rows)
 
-    def _archive(self, stream: str, start: int, data: Block | Frames) -> None:
-        if count := self._kept.add(stream, start, data, self._now):
+    def _archive(self, pieces: Pieces) -> list[tuple[str, Sequence[str], int]]:
+        """Each stream, its channels, and how many of its values were replaced."""
+        return [
+            (stream, _names(stream, data), self._kept.add(stream, pieces.start, data, self._now))
+            for stream, data in pieces.merged().items()
+        ]
+
+    def _note_replaced(self, stream: str, start: int, count: int) -> None:
+        if count:
             self.replaced_values += count
             log.warning(
                 "%s: in the window at %s, %d values on %s were replaced by different ones with "

@@ -6,7 +6,6 @@ An idle shaft carries no torque, so whatever its gauge reads then is offset + sl
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from processors.event_time import SECOND
 from processors.samples import Floats, Mask, Times
@@ -64,7 +63,7 @@ def fit_drift(temperature: Floats, torque: Floats, min_span: float) -> DriftLine
     temperature, torque = temperature[chosen], torque[chosen]
     if len(temperature) < _FEWEST_POINTS or _span(temperature) < min_span:
         return None
-    slope = float(stats.siegelslopes(torque, temperature).slope)
+    slope = _repeated_median_slope(temperature, torque)
     offset = float(np.median(torque - slope * temperature))
     for _ in range(8):
         residual = torque - offset - slope * temperature
@@ -95,3 +94,9 @@ def _spread_over_temperature(temperature: Floats) -> list[int]:
 def _span(temperature: Floats) -> float:
     low, high = np.percentile(temperature, [10, 90])
     return float(high - low)
+
+
+def _repeated_median_slope(x: Floats, y: Floats) -> float:
+    """Siegel's. scipy.stats has it too, but takes a second to import."""
+    slopes = [(y[x != at] - of) / (x[x != at] - at) for at, of in zip(x, y, strict=True)]
+    return float(np.median([np.median(it) for it in slopes]))
