@@ -33,6 +33,7 @@ from monitor.watchdog import Watchdog
 from monitor.web.app import create_app
 from monitor.web.context import Context
 from monitor.web.server import WebServer
+from processors.adcp.steps import load_kernels
 from processors.event_time import MINUTE, floor_time
 from sinks.connection import BrokerTarget
 from sinks.database import StorageError
@@ -44,7 +45,8 @@ log = logging.getLogger(__name__)
 
 _DRAIN_S = 2.0
 _SWITCH_S = 0.0005
-_OBJECTS_A_COLLECTION = 5000
+# New objects, and then collections of each younger generation.
+_COLLECT_AFTER = 5000, 10, 50
 # Alarms with one cause come within moments of each other, and make one notification.
 _GATHER_S = 1.0
 _GATHER_A_TURBINE_S = 0.01
@@ -157,6 +159,8 @@ class Service:
         journal = parts.enter_context(closing(Journal(configuration.data_dir)))
         self.web = parts.enter_context(closing(WebServer(configuration.web)))
         self.pipeline = pipeline = PipelineRunner(configuration, self.store, journal)
+        if any(it.adcp for it in configuration.turbines.values()):
+            load_kernels()
         self.broker = broker or self._embedded_broker()
         publisher = parts.enter_context(closing(Publisher(self.broker)))
         sinks: dict[str, Sink] = {
@@ -295,7 +299,7 @@ def _favour_alarms() -> None:
     sys.setswitchinterval(_SWITCH_S)
     # A full collection stops every thread, and would spend most of its time on the libraries.
     gc.freeze()
-    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    gc.set_threshold(*_COLLECT_AFTER)
 
 
 def _if_writable(job: Callable[[], None]) -> None:

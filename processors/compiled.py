@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled."""
+"""Kernels that work on whole windows or files. `adcp/compiling.py` has those for single pings."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
