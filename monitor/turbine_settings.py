@@ -119,7 +119,7 @@ class TurbineSettings(Settings):
 
     @cached_property
     def alarm_targets(self) -> dict[str, Target]:
-        targets, derived = {}, self.graph().derived if self.alarms else set()
+        targets, derived = {}, set(self._derived) if self.alarms else set()
         for name, rule in self.alarms.items():
             try:
                 if name.startswith(SYSTEM):
@@ -165,16 +165,25 @@ class TurbineSettings(Settings):
 
     def named_inputs(self) -> set[str]:
         """The channels and instruments that this configuration can use, if they are sent."""
-        return self.required_inputs() | self.waves.optional_channels - self.graph().derived
+        return self.required_inputs() | self.waves.optional_channels - self._derived
 
     def required_inputs(self) -> set[str]:
         """Those that it expects. The sea state makes do with whatever motion there is."""
         named = self.needed_inputs() | set(self.channels)
         named.update(name for source in self.sources.values() for name in source.channels)
-        return named - self.graph().derived
+        return named - self._derived
 
     def needed_inputs(self) -> set[str]:
         """Those without which a processor stops or an alarm is blind."""
+        return set(self._needed)
+
+    # A start asks for these two many times, and a graph is slow to build.
+    @cached_property
+    def _derived(self) -> frozenset[str]:
+        return frozenset(self.graph().derived)
+
+    @cached_property
+    def _needed(self) -> frozenset[str]:
         graph = self.graph()
         named = {
             name
@@ -188,7 +197,7 @@ class TurbineSettings(Settings):
         for name, rule in self.alarms.items():
             named.update(set(self.alarm_targets[name].inputs) - self.waves.optional_channels)
             named.update(filter(None, (rule.channel, rule.when.channel if rule.when else None)))
-        return named - graph.derived
+        return frozenset(named - graph.derived)
 
     def expected_motion(self) -> tuple[str, ...]:
         """Where the waves table is there, one of these should come."""
