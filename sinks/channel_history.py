@@ -1,21 +1,37 @@
 """One channel's ten-minute statistics over long spans, straight from the store's file."""
 
+import math
 import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import closing
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 
 from processors.records import Fields
+from processors.samples import Floats, Times
 from sinks.store import FILE_NAME
 
-_PAGE = 500
+_PAGE, _SUMMED_PAGE = 500, 2000
 _RECORDS = (
     "FROM results WHERE time >= :start AND time < :end AND series = "
     "(SELECT id FROM series WHERE name = 'stats' AND turbine = :turbine AND tags = :tags)"
 )
+
+
+class _Record(msgspec.Struct, gc=False):
+    count: float = 0
+    mean: float | None = None
+    min: float | None = None
+    max: float | None = None
+    excluded: float = 0
+    note: str | None = None
+
+
+_DECODER = msgspec.json.Decoder(list[_Record])
 
 
 class Bucket(NamedTuple):
@@ -40,22 +56,20 @@ class ChannelHistory:
         self._tags = msgspec.json.encode({"channel": channel}).decode()
 
     def buckets(self, start: int, end: int, step: int, without: Collection[int]) -> list[Bucket]:
-        """SQLite does the sums, without the GIL. Windows with no sample kept come apart."""
-        count, mean, low, high, excluded, note = (
-            f"json_extract(fields, '$.{name}')"
-            for name in ("count", "mean", "min", "max", "excluded", "note")
+        """Windows with no sample kept come apart. No page holds up another thread for long."""
+        times, tables = [np.empty(0, np.int64)], [np.empty((0, 6))]
+        sql = (
+            "SELECT group_concat(time), group_concat(fields) "
+            f"FROM (SELECT time, fields {_RECORDS} ORDER BY time LIMIT {_SUMMED_PAGE})"
         )
-        rows = self._query(
-            f"SELECT min(time), max(time), sum({count}), sum({count} * {mean}), min({low}), "
-            f"max({high}), coalesce(sum({excluded}), 0), max({note} IS 'uncorrected') {_RECORDS} "
-            "AND time NOT IN (SELECT value FROM json_each(:without)) "
-            f"GROUP BY time / :step, {count} > 0",
-            start=start,
-            end=end,
-            step=step,
-            without=msgspec.json.encode(list(without)).decode(),
-        )
-        return [Bucket(*row) for row in rows]
+        with self._connection() as connection:
+            while (page := self._ask(connection, sql, start=start, end=end)[0])[0]:
+                times.append(np.array(msgspec.json.decode(f"[{page[0]}]"), np.int64))
+                tables.append(_table(_DECODER.decode(f"[{page[1]}]")))
+                start = int(times[-1].max()) + 1
+        time = np.concatenate(times)
+        wanted = ~np.isin(time, list(without))
+        return _summed(time[wanted], np.concatenate(tables)[wanted], step)
 
     def records(self, start: int, end: int) -> Iterator[tuple[int, Fields]]:
         """In time order, read a page at a time."""
@@ -73,6 +87,40 @@ class ChannelHistory:
         return [time for (time,) in self._query(sql, step=step, start=start, end=end)]
 
     def _query(self, sql: str, **parameters: Any) -> list[Any]:
-        with closing(sqlite3.connect(self._address, timeout=30, uri=True)) as connection:
-            known = {"turbine": self._turbine, "tags": self._tags}
-            return connection.execute(sql, known | parameters).fetchall()
+        with self._connection() as connection:
+            return self._ask(connection, sql, **parameters)
+
+    def _connection(self) -> "closing[sqlite3.Connection]":
+        return closing(sqlite3.connect(self._address, timeout=30, uri=True))
+
+    def _ask(self, connection: sqlite3.Connection, sql: str, **parameters: Any) -> list[Any]:
+        known = {"turbine": self._turbine, "tags": self._tags}
+        return connection.execute(sql, known | parameters).fetchall()
+
+
+def _table(records: list[_Record]) -> Floats:
+    columns = [list(map(attrgetter(it), records)) for it in _Record.__struct_fields__]
+    columns[-1] = [note == "uncorrected" for note in columns[-1]]
+    return np.array(columns, np.float64).T
+
+
+def _summed(time: Times, table: Floats, step: int) -> list[Bucket]:
+    if not len(time):
+        return []
+    key = 2 * (time // step) + (table[:, 0] > 0)
+    order = np.argsort(key, kind="stable")
+    time, (count, mean, low, high, excluded, uncorrected) = time[order], table[order].T
+    _, first, group = np.unique(key[order], return_index=True, return_inverse=True)
+    with np.errstate(over="ignore"):
+        total = np.bincount(group, np.where(np.isnan(mean), 0, count * mean))
+    total[np.logical_and.reduceat(np.isnan(mean), first)] = np.nan
+    optional = total, np.fmin.reduceat(low, first), np.fmax.reduceat(high, first)
+    columns = [
+        time[first].tolist(),
+        np.maximum.reduceat(time, first).tolist(),
+        np.bincount(group, count).astype(np.int64).tolist(),
+        *([None if math.isnan(value) else value for value in it.tolist()] for it in optional),
+        np.bincount(group, excluded).astype(np.int64).tolist(),
+        (np.bincount(group, uncorrected) > 0).tolist(),
+    ]
+    return list(map(Bucket._make, zip(*columns, strict=True)))
