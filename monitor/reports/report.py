@@ -1,6 +1,6 @@
 """One report: a self-contained HTML page and a workbook, for a day, a week or a month."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from monitor.reports.gathering import FEW, Report, gather
@@ -11,7 +11,7 @@ from monitor.settings import Configuration
 from sinks.archive import write_durably
 from sinks.store import Store
 
-__all__ = ["Period", "write_files", "write_report"]
+__all__ = ["Period", "render_files", "write_files", "write_report"]
 
 
 def write_report(
@@ -29,21 +29,23 @@ def write_report(
         path = configuration.report_folder / f"{'-'.join([period.name, *names])}.html"
         if not turbines and path.exists() and find_edition(store, period):
             path = path.with_stem(f"{period.name}-on-demand")
-    write_files(report, path)
+    write_files(render_files(report, path))
     return path
 
 
-def write_files(
+def render_files(
     report: Report, page: Path, checkpoint: Callable[[], None] = lambda: None
-) -> dict[str, bytes]:
-    """Returns them by name. Both are made before either is written, and the page comes last."""
+) -> dict[Path, bytes]:
+    """In the order in which to write them: the page, which links to the workbook, comes last."""
     from monitor.reports.workbook import render_workbook  # XlsxWriter is slow to load
 
     workbook = page.with_suffix(".xlsx")
-    contents = {
+    return {
         workbook: render_workbook(report, checkpoint),
         page: render_page(report, workbook.name, checkpoint),
     }
-    for path, content in contents.items():
+
+
+def write_files(files: Mapping[Path, bytes]) -> None:
+    for path, content in files.items():
         write_durably(path, content)
-    return {path.name: contents[path] for path in (page, workbook)}

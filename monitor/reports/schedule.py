@@ -9,15 +9,16 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 
+from monitor.background import Child, ChildError, StoppingError
 from monitor.data_folder import REPORT_MAIL
 from monitor.reports import revisions
 from monitor.reports.backlog import Backlog
-from monitor.reports.gathering import gather
 from monitor.reports.ledger import Ledger, due_time, load_ledger
-from monitor.reports.mail import digest_line, digest_mail, report_mail
+from monitor.reports.mail import digest_mail
+from monitor.reports.making import make_from_folder, make_report
 from monitor.reports.periods import Period
 from monitor.reports.report import write_files
-from monitor.reports.revisions import Edition, find_edition
+from monitor.reports.revisions import find_edition
 from monitor.settings import Configuration
 from processors.event_time import DAY, HOUR, MINUTE, SECOND
 from sinks.change import Change
@@ -42,10 +43,6 @@ _MAILED_SINGLY = 3
 _DIGEST_GAP = 6 * HOUR
 
 
-class _StoppingError(Exception):
-    pass
-
-
 @dataclass(frozen=True)
 class _Failure:
     text: str
@@ -66,8 +63,13 @@ class ReportSchedule:
         started: int,
         reading: Store | None = None,
         stopping: threading.Event | None = None,
+        child: Child | None = None,
     ) -> None:
-        """With its own store for `reading`, a report never makes the pipeline wait for one."""
+        """With its own store for `reading`, a report never makes the pipeline wait for one.
+
+        With a `child`, reports are worked out there.
+        """
+        self._child = child
         self._configuration = configuration
         self._store, self._reading = store, reading or store
         self._started = started
@@ -91,7 +93,9 @@ class ReportSchedule:
                 self._fail("the schedule", error, clock())
                 busy = None
             if not busy:
+                self._rest()
                 self._stopping.wait(_LOOK_EVERY_S)
+        self._rest()
 
     def step(self, now: int) -> Period | None:
         """Deal with at most one report, and return its period. None if nothing is ready."""
@@ -106,7 +110,7 @@ class ReportSchedule:
             if self._is_ready(period, now, backlog):
                 try:
                     self._make(period, now)
-                except _StoppingError:
+                except StoppingError:
                     return None
                 except Exception as error:
                     self._fail(period.name, error, now)
@@ -174,48 +178,35 @@ class ReportSchedule:
         return now < due_time(self._configuration, period)
 
     def _make(self, period: Period, now: int) -> None:
-        configuration, earlier = self._configuration, find_edition(self._reading, period)
-        if earlier:
-            configuration = configuration.model_copy(update={"timezone": earlier.zone})
-        report = gather(configuration, self._reading, period, now, checkpoint=self._checkpoint)
-        report.revision = earlier.revision + 1 if earlier else 1
-        edition = Edition(
-            report.revision,
-            now,
-            configuration.timezone,
-            revisions.digests(report),
-            revisions.headlines(report),
-        )
-        if earlier and earlier.digests == edition.digests:
+        task = period, now, self._is_recent(period, now)
+        if self._child:
+            made = self._child.call(make_from_folder, self._configuration, *task)
+        else:
+            made = make_report(self._configuration, self._reading, *task, self._checkpoint)
+        if not made:
             with self._changing() as (_, ledger):
                 del ledger.owed[period.name]
             return
-        report.changes = revisions.what_changed(earlier, edition) if earlier else []
-        path = configuration.report_folder / f"{period.name}.html"
-        files = write_files(report, path, self._checkpoint)
-        news, mail = [], None
-        if earlier:
-            told = earlier.told or earlier.headlines
-            news = revisions.changed_figures(told, edition.headlines, only_material=True)
-            edition.told = None if news else told
-        is_told = period.kind in configuration.reports.mailed and (news or not earlier)
-        if is_told and self._is_recent(period, now):
-            mail = report_mail(report, files, news)
+        write_files(made.files)
         with self._changing(durable=True) as (change, ledger):
-            revisions.save_edition(change, period, edition)
+            revisions.save_edition(change, period, made.edition)
             del ledger.owed[period.name]
-            if mail:
-                change.send(REPORT_MAIL, [mail])
-            elif is_told:
-                ledger.untold[period.name] = digest_line(report, news)
-        log.info("wrote %s, revision %d", path, edition.revision)
+            if made.mail:
+                change.send(REPORT_MAIL, [made.mail])
+            elif made.line:
+                ledger.untold[period.name] = made.line
+        log.info("wrote %s, revision %d", made.page, made.edition.revision)
+
+    def _rest(self) -> None:
+        if self._child:
+            self._child.rest()
 
     def _checkpoint(self) -> None:
         if self._stopping.is_set():
-            raise _StoppingError
+            raise StoppingError
 
     def _fail(self, name: str, error: Exception, now: int) -> None:
-        is_plain, earlier = isinstance(error, StorageError), self._failures.get(name)
+        is_plain, earlier = isinstance(error, StorageError | ChildError), self._failures.get(name)
         text = str(error) if is_plain else repr(error)
         if not earlier or earlier.text != text:
             log.error("%s failed, and will be tried again: %s", name, text, exc_info=not is_plain)

@@ -71,12 +71,12 @@ def look_ahead(
         raise InputError("there is no tide forecast yet; it needs a survey, or 15 days of flow")
     time = np.arange(floor_time(now, WINDOW), now + round(own.hours * HOUR), WINDOW)
     middles = time + WINDOW // 2
-    forecast_hs = weather.between_steps("hs", middles)
+    current, forecast_hs = tide.at(middles), weather.between_steps("hs", middles)
     outlook = thrust_outlook(
         own.model(),
         time,
-        tide.speed(middles),
-        tide.error_m_s(middles),
+        current.speed,
+        current.error_m_s,
         forecast_hs,
         weather.between_steps("tp", middles),
         _present_sea(store, turbine, settings, tide, now),

@@ -6,20 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.files.options import ReadOptions
+from monitor.tides.fitter import Fitter, survey_source
 from monitor.tides.measured import drifted, measured_flow
 from monitor.tides.settings import TideSettings
 from processors.errors import InputError
 from processors.event_time import DAY, LATEST
-from processors.samples import Floats, Mask, Times
-from processors.tides.fit import POOR_FIT, fit_tide
+from processors.samples import Mask, Times
 from processors.tides.model import TideModel
-from processors.tides.record import days_with_data, reverses
+from processors.tides.record import check_length, days_with_data, reverses
 from sinks.store import Store
 
 _HISTORY = 370 * DAY
-
-Currents = tuple[Times, Floats, Floats]
 
 
 class Candidate(NamedTuple):
@@ -31,12 +28,20 @@ class Candidate(NamedTuple):
 
 class Candidates:
     def __init__(
-        self, store: Store, turbine: str, settings: TideSettings, flow_from: int, now: int
+        self,
+        store: Store,
+        turbine: str,
+        settings: TideSettings,
+        flow_from: int,
+        now: int,
+        fitter: Fitter,
     ) -> None:
         self._settings, self._channel = settings, f"channel {settings.channel}"
+        self._fitter = fitter
         self.problems: list[str] = []
         start = max(flow_from, now - _HISTORY)
         time, speed = measured_flow(store, turbine, settings.channel, start, now)
+        self.has_enough_flow = not _too_little(time)
         if days_with_data(time) > 1 and not reverses(speed):
             self.problems.append(
                 f"{self._channel} hardly ever changes sign; tide.channel needs a signed speed, "
@@ -69,23 +74,17 @@ class Candidates:
         whole = self._whole_survey
         if not whole or whole.model.fitted_to_ns < until:
             return whole
-        time, east, north = self._surveyed
-        earlier = time < until
-        return self._fit(whole.source, (time[earlier], east[earlier], north[earlier]))
-
-    @cached_property
-    def _surveyed(self) -> Currents:
-        from monitor.files.currents import read_currents  # the file readers load pandas
-
-        assert self._settings.survey
-        return read_currents(self._settings.survey, ReadOptions(), self._settings.flood_heading_deg)
+        return self._surveyed(until)
 
     @cached_property
     def _whole_survey(self) -> Candidate | None:
+        return self._surveyed(LATEST)
+
+    def _surveyed(self, until: int) -> Candidate | None:
         if not (path := self._settings.survey):
             return None
         try:
-            return self._fit(f"survey {path.name}", self._surveyed)
+            return Candidate(survey_source(path), self._fitter.survey(self._settings, until))
         except InputError as error:
             self.problems.append(str(error))
             return None
@@ -99,22 +98,21 @@ class Candidates:
             across = survey.model.across_flood(*survey.model.predict(time))
         sine, cosine = np.sin(np.radians(heading)), np.cos(np.radians(heading))
         currents = time, along * sine + across * cosine, along * cosine - across * sine
-        return self._fit(self._channel, currents, heading)
-
-    def _fit(self, source: str, currents: Currents, axis: float | None = None) -> Candidate | None:
-        site = self._settings
-        heading = site.flood_heading_deg if axis is None else axis
+        if problem := _too_little(time):
+            self.problems.append(f"{self._channel}: {problem}")
+            return None
         try:
-            model = fit_tide(
-                *currents, site.latitude, heading, site.longitude, is_axis=axis is not None
-            )
+            model = self._fitter.flow(self._channel, currents, self._settings, heading)
         except InputError as error:
-            self.problems.append(f"{source}: {error}")
+            self.problems.append(str(error))
             return None
-        if model.variance_explained < POOR_FIT:
-            self.problems.append(
-                f"{source}: a tide explains only {model.variance_explained:.0%} of it; check the "
-                "sensor and its clock"
-            )
-            return None
-        return Candidate(source, model)
+        return Candidate(self._channel, model)
+
+
+def _too_little(time: Times) -> str | None:
+    """What a fit would say, found without starting one."""
+    try:
+        check_length(time)
+    except InputError as error:
+        return str(error)
+    return None

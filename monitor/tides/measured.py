@@ -1,13 +1,12 @@
 """The turbine's own record of the current, and what was forecast for it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from monitor.stored import records
+from monitor.stored import numbers, records
 from monitor.tides.series import TIDE, TIDE_SKILL
-from processors.event_time import DAY, MINUTE, WINDOW
+from processors.event_time import DAY, LATEST, MINUTE, WINDOW
 from processors.samples import Floats, Mask, Times
 from processors.statistics import STATS
 from processors.tides.faults import stuck
@@ -28,18 +27,15 @@ def measured_flow(
     A flow from an ADCP is made only of cells that passed every test, so its coverage says how many
     pings did.
     """
-    found = records(store, STATS, turbine, start, end - WINDOW + 1, channel=channel)
-    means = [(time, it["mean"]) for time, it in found if _passed(it)]
-    time = np.array([time for time, _ in means], np.int64) + WINDOW // 2
-    speed = np.array([mean for _, mean in means], np.float64)
-    moving = ~stuck(time, speed[None]) if means else slice(None)
+    columns = ("mean", "coverage", "count", "stuck", "spikes", "out_of_range")
+    span = start, end - WINDOW + 1
+    starts, found = numbers(store, STATS, turbine, span, columns, channel=channel)
+    coverage, count, *flags = np.nan_to_num(found[1:])
+    passed = np.isfinite(found[0]) & (coverage >= _LEAST_COVERAGE)
+    passed &= sum(flags) <= _MOST_FLAGGED * count
+    time, speed = starts[passed] + WINDOW // 2, found[0, passed]
+    moving = ~stuck(time, speed[None]) if len(time) else slice(None)
     return time[moving], speed[moving]
-
-
-def _passed(stats: dict[str, Any]) -> bool:
-    flagged = sum(stats.get(flag, 0) for flag in ("stuck", "spikes", "out_of_range"))
-    covered = "mean" in stats and stats.get("coverage", 0) >= _LEAST_COVERAGE
-    return bool(covered and flagged <= _MOST_FLAGGED * stats.get("count", 0))
 
 
 def drifted(store: Store, turbine: str, time: Times, beyond_m_s: float = 0) -> Mask:
@@ -66,14 +62,16 @@ class Comparison:
 
 def compare(store: Store, turbine: str, channel: str, start: int, end: int) -> Comparison:
     time, measured = measured_flow(store, turbine, channel, start, end)
-    issued = {
-        stamp: (it["speed"], it.get("corrected", it["speed"]))
-        for stamp, it in records(store, TIDE, turbine, start, end + WINDOW)
-    }
-    first, last = (
-        np.reshape([issued.get(it, (np.nan, np.nan)) for it in edges.tolist()], (-1, 2)).T
-        for edges in (time - WINDOW // 2, time + WINDOW // 2)
-    )
+    stamps, issued = numbers(store, TIDE, turbine, (start, end + WINDOW), ("speed", "corrected"))
+    issued[1] = np.where(np.isnan(issued[1]), issued[0], issued[1])
+    # The last place stands for any time that has no forecast.
+    stamps, issued = np.append(stamps, LATEST), np.c_[issued, [np.nan, np.nan]]
+
+    def issued_for(edges: Times) -> Floats:
+        at = np.searchsorted(stamps, edges)
+        return np.where(stamps[at] == edges, issued[:, at], np.nan)
+
+    first, last = issued_for(time - WINDOW // 2), issued_for(time + WINDOW // 2)
     forecast, corrected = (first + last) / 2
     per_minute = (last[0] - first[0]) / (WINDOW / MINUTE)
     return Comparison(time, measured, forecast, corrected, per_minute).where(np.isfinite(forecast))

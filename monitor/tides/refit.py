@@ -5,12 +5,13 @@ from pathlib import Path
 
 from monitor.fit_files import save_model
 from monitor.tides.candidates import Candidate, Candidates
+from monitor.tides.fitter import Fitter
 from monitor.tides.scoring import drift_limit
 from monitor.tides.series import TIDE_FIT
 from monitor.tides.settings import TideSettings
 from monitor.tides.stored import MODEL, SCORE
 from monitor.tides.trial import Trial
-from processors.event_time import DAY, HOUR
+from processors.event_time import DAY, HOUR, WINDOW
 from processors.records import Rows
 from processors.tides.model import TideModel
 from sinks.store import Store
@@ -24,21 +25,25 @@ _CHALLENGES_ANY_DAYS = 29
 
 
 def refit_if_due(
-    store: Store, turbine: str, settings: TideSettings, data_dir: Path, now: int
+    store: Store, turbine: str, settings: TideSettings, data_dir: Path, now: int, fitter: Fitter
 ) -> str | None:
     """Returns what stood in the way of the last refit, if anything."""
     site = [settings.latitude, settings.longitude, settings.flood_heading_deg, settings.channel]
     path = settings.survey
     survey = f"{path.name} {path.exists() and path.stat().st_mtime_ns}" if path else None
     held, last = (store.state_before(turbine, it) or {} for it in (MODEL, _LAST_TRY))
-    is_recent = abs(now - last.get("time", 0)) < settings.refit_hours * HOUR
-    if held and is_recent and last["tried"] == [site, survey]:
+    pause = settings.refit_hours * HOUR
+    if not held:
+        # A first model is wanted soon, but a record that gives none is tried ever less often.
+        failures = fitter.fruitless[turbine]
+        pause = min(pause, WINDOW << failures) if failures else 0
+    if abs(now - last.get("time", 0)) < pause and last.get("tried") == [site, survey]:
         return str(last["problem"] or "") or None
 
     is_same_site = held.get("site") == site
     flow_from = held.get("flow_from", 0) if is_same_site else 0
     drift_since = (store.state_before(turbine, SCORE) or {}).get("drift_since")
-    candidates, tried = Candidates(store, turbine, settings, flow_from, now), None
+    candidates, tried = Candidates(store, turbine, settings, flow_from, now, fitter), None
     if is_same_site:
         in_use, survey_is_new = TideModel.model_validate(held["model"]), survey != last["tried"][1]
         if trial := Trial.of(candidates.time, candidates.speed, in_use, now):
@@ -52,6 +57,8 @@ def refit_if_due(
         adopted = candidates.longest()
 
     problem = "; ".join(dict.fromkeys(candidates.problems)) or None
+    is_fruitless = not (held or adopted) and candidates.has_enough_flow
+    fitter.fruitless[turbine] = fitter.fruitless[turbine] + 1 if is_fruitless else 0
     if adopted:
         save_model(data_dir / "tide" / f"{turbine}.json", adopted.model)
     with store.change(turbine) as change:

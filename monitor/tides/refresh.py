@@ -1,31 +1,25 @@
 """Keeps a turbine's tide model, forecast and slack times up to date."""
 
-from datetime import UTC
 from pathlib import Path
 
 import numpy as np
 
-from monitor.sources.stamps import from_iso
-from monitor.stored import records
+from monitor.tides.fitter import Fitter
 from monitor.tides.measured import measured_flow
 from monitor.tides.refit import first_forecast_from, refit_if_due
 from monitor.tides.scoring import score_if_due
-from monitor.tides.series import SLACK, TIDE
+from monitor.tides.series import TIDE
 from monitor.tides.settings import TideSettings
-from monitor.tides.stored import CORRECTION, MODEL, stored_drift, stored_forecast
-from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_iso
+from monitor.tides.slacks import slack_basis, slack_records
+from monitor.tides.stored import CORRECTION, MODEL, forecast_with, stored_drift
+from processors.event_time import DAY, WINDOW, floor_time
 from processors.records import Rows
 from processors.samples import Times
 from processors.tides.correction import LASTS, LOOKS_BACK, correction
 from processors.tides.forecast import Forecast
 from processors.tides.model import TideModel
-from processors.tides.slack import Slack
 from sinks.store import Store
 
-# Slacks are six hours apart, so a stored one this near is the same one, predicted earlier.
-_SAME_SLACK = (0, -HOUR, HOUR, -2 * HOUR, 2 * HOUR)
-# A slack can last through neaps, so its key can lie this far back while it goes on.
-_LONGEST_SLACK = 8 * DAY
 _DECIMALS = 4
 _ISSUED = "tide forecast"
 
@@ -37,13 +31,19 @@ def refresh_tide(
 
     A refit that fails leaves the last model in use.
     """
-    problem = refit_if_due(store, turbine, settings, data_dir, now)
+    problem = refit_if_due(store, turbine, settings, data_dir, now, Fitter())
+    refresh_forecast(store, turbine, settings, now)
+    return problem
+
+
+def refresh_forecast(store: Store, turbine: str, settings: TideSettings, now: int) -> None:
+    """With the model in use, if there is one."""
     if not (fit := store.state_before(turbine, MODEL)):
-        return problem
+        return
     model = TideModel.model_validate(fit["model"])
     score_if_due(store, turbine, settings, model, now)
     _correct(store, turbine, settings, model, now)
-    forecast = stored_forecast(store, turbine) or Forecast(model)
+    forecast = forecast_with(store, turbine, model)
     issued = store.state_before(turbine, _ISSUED) or {}
     # Past forecasts are left as they were issued, so that they can be scored.
     start = floor_time(now + WINDOW if issued else first_forecast_from(now), WINDOW)
@@ -54,16 +54,18 @@ def refresh_tide(
         # What was issued under a longer `forecast_days` must follow a refit too.
         end = max(end, issued["until"])
     time = np.arange(start, end, WINDOW)
+    basis, settled_until = slack_basis(forecast, settings), None
     if is_guide and issued["model"] == fit["time"]:
         time = time[(time <= now + LASTS) | (time >= issued["until"])]
+        settled_until = issued["until"] if issued.get("slacks") == basis else None
     rows = [
         _speeds(forecast, it) for it in np.split(time, 1 + np.flatnonzero(np.diff(time) > WINDOW))
     ]
-    rows += _slacks(store, turbine, settings, forecast, min(start, now), end)
+    rows += slack_records(store, turbine, settings, forecast, (min(start, now), end), settled_until)
     with store.change(turbine) as change:
         change.put_results(rows)
-        change.put_state(_ISSUED, 0, {"model": fit["time"], "time": now, "until": end})
-    return problem
+        state = {"model": fit["time"], "time": now, "until": end, "slacks": basis}
+        change.put_state(_ISSUED, 0, state)
 
 
 def _correct(
@@ -78,53 +80,8 @@ def _correct(
 
 
 def _speeds(forecast: Forecast, time: Times) -> Rows:
-    east, north = forecast.model.predict(time)
-    columns = {"east": east, "north": north, "speed": forecast.model.along_flood(east, north)}
-    columns["corrected"] = forecast.speed(time)
+    expected = forecast.at(time)
+    columns = {"east": expected.east, "north": expected.north}
+    columns |= {"speed": expected.uncorrected_speed, "corrected": expected.speed}
     # Rounded, so that only what has really changed is sent again.
     return TIDE.rows(time, **{name: it.round(_DECIMALS) for name, it in columns.items()})
-
-
-def _slacks(
-    store: Store, turbine: str, settings: TideSettings, forecast: Forecast, start: int, end: int
-) -> list[Rows]:
-    """Those that end after `start`. Each keeps the key that it first had, the hour of its centre.
-
-    Keyed by the centre itself, each refit would leave a near-duplicate in InfluxDB.
-    """
-    earliest = start - _LONGEST_SLACK
-    stored = dict(records(store, SLACK, turbine, earliest))
-    results = []
-    for slack in forecast.slacks(
-        earliest, end, settings.slack_threshold_m_s, settings.water_after_flood
-    ):
-        key = floor_time(slack.centre, HOUR)
-        key = next((key + it for it in _SAME_SLACK if key + it in stored), key)
-        if _goes_on(stored.pop(key, None), start) or slack.end > start:
-            results.append(_slack_record(key, slack))
-    results.extend(
-        SLACK.row(time, **(fields | {"withdrawn": True}))
-        for time, fields in stored.items()
-        if _goes_on(fields, start) and time < end - HOUR - max(_SAME_SLACK)
-    )
-    return results
-
-
-def _goes_on(stored: dict[str, str] | None, time: int) -> bool:
-    return stored is not None and from_iso(stored["end"], UTC)[0] > time
-
-
-def _slack_record(key: int, slack: Slack) -> Rows:
-    times = {
-        name: to_iso(moment) if (moment := getattr(slack, name)) else None
-        for name in ("start", "centre", "end", "firm_start", "firm_end")
-    }
-    return SLACK.row(
-        key,
-        **times,
-        minutes=slack.minutes,
-        water=slack.water,
-        turns=slack.turns,
-        withdrawn=False,
-        uncertainty_min=slack.uncertainty_min,
-    )

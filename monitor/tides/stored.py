@@ -10,10 +10,14 @@ MODEL, CORRECTION, SCORE = "tide model", "tide correction", "tide score"
 
 
 def stored_forecast(store: Store, turbine: str) -> Forecast | None:
-    """None until a first fit. Its errors are the fit's, or those seen since if they are larger."""
+    """None until a first fit."""
     if not (fit := store.state_before(turbine, MODEL)):
         return None
-    model = TideModel.model_validate(fit["model"])
+    return forecast_with(store, turbine, TideModel.model_validate(fit["model"]))
+
+
+def forecast_with(store: Store, turbine: str, model: TideModel) -> Forecast:
+    """Its errors are the fit's, or those seen since if they are larger."""
     if seen := (store.state_before(turbine, SCORE) or {}).get("errors"):
         errors = Errors.model_validate(seen)
         errors = errors.or_wider(model.errors) if model.errors else errors

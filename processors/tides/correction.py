@@ -32,8 +32,9 @@ class Correction(Record):
         away = np.maximum(time - known[-1], known[0] - time)
         fade = np.clip((LASTS - away) / (LASTS - _FULL_UNTIL), 0, 1)
         added, near = np.zeros(len(time)), np.flatnonzero(fade)
-        for part in np.array_split(near, 1 + len(near) // 1000):
-            added[part] = residual.covariance(self.variances, time[part], known) @ self.weights
+        added[near] = residual.weighted_covariance(
+            self.variances, time[near], known, np.array(self.weights)
+        )
         added *= fade
         return added
 
@@ -62,6 +63,7 @@ def correction(
     time, error = time[kept], error[kept]
     # This sensor may be noisier than the one whose record was fitted.
     scatter = max(variances[residual.SCATTER], float(np.mean(np.diff(error) ** 2)) / 2)
-    between = residual.covariance(variances, time, time) + scatter * np.eye(len(time))
-    weights = scipy.linalg.solve(between, error, assume_a="sym")
+    between = residual.covariance(variances, time)
+    between[np.diag_indices_from(between)] += scatter
+    weights = scipy.linalg.cho_solve(scipy.linalg.cho_factor(between.T, overwrite_a=True), error)
     return Correction(time=time.tolist(), weights=weights.tolist(), variances=variances)

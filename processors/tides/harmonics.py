@@ -1,6 +1,7 @@
 """Sums of tidal constituents, with their nodal corrections."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,18 +50,24 @@ class Harmonics:
         self.argument_cycles: Floats = np.array([it.argument_cycles for it in lines])
         powers = [it.parents.get(name, 0) for name in satellites for it in lines]
         self._powers = np.reshape(powers, (len(satellites), len(lines)))
+        every = [
+            (column, it.ratio, it.frequency_cph, it.argument_cycles)
+            for column, each in enumerate(satellites.values())
+            for it in each
+        ]
+        self._satellite_table = np.reshape(every, (-1, 4)).T
 
     def basis(self, time: Times) -> Complexes:
         """Each line at unit amplitude, as (times, lines)."""
         days, day_of = np.unique(time // DAY, return_inverse=True)
-        return self._at_midnight(days)[day_of] * self._turned(time % DAY)
+        return self._at_midnight(days)[day_of] * _turned(time % DAY, self.frequency_cph)
 
     def total(self, time: Times, amplitudes: Complexes) -> Floats:
         """The sums for amplitudes given as (sums, lines), as (sums, times).
 
         Every day shares one grid of offsets, so a matrix product stands in for most of the sines.
         """
-        grid = self._turned(np.arange(-_GRID, DAY + 2 * _GRID, _GRID)).T
+        grid = _on_grid(self.frequency_cph.tobytes())
         order = np.argsort(time, kind="stable")
         sums, done = np.empty((len(amplitudes), len(time))), 0
         while done < len(time):
@@ -76,21 +83,27 @@ class Harmonics:
             done += len(chosen)
         return sums
 
-    def _turned(self, offset: Times) -> Complexes:
-        return np.exp(2j * np.pi * (offset[:, None] / HOUR) * self.frequency_cph)
-
     def _at_midnight(self, days: Times) -> Complexes:
         """Nodal factors change over years, so each day takes those of its noon."""
         hours = (days * DAY - self.epoch)[:, None] / HOUR
         factors = np.ones((len(days), len(self.satellites)), complex)
-        for column, satellites in enumerate(self.satellites.values()):
-            for it in satellites:
-                cycles = it.argument_cycles + it.frequency_cph * (hours[:, 0] + 12)
-                factors[:, column] += it.ratio * np.exp(2j * np.pi * cycles)
+        column, ratio, frequency_cph, argument_cycles = self._satellite_table
+        cycles = argument_cycles + frequency_cph * (hours + 12)
+        np.add.at(factors, (slice(None), column.astype(int)), ratio * np.exp(2j * np.pi * cycles))
         angle = 2 * np.pi * (self.argument_cycles + hours * self.frequency_cph)
         angle += np.angle(factors) @ self._powers
         lines: Complexes = np.exp(np.log(np.abs(factors)) @ np.abs(self._powers) + 1j * angle)
         return lines
+
+
+def _turned(offset: Times, frequency_cph: Floats) -> Complexes:
+    return np.exp(2j * np.pi * (offset[:, None] / HOUR) * frequency_cph)
+
+
+@lru_cache(maxsize=4)
+def _on_grid(frequency_cph: bytes) -> Complexes:
+    """It is most of the cost of a short prediction, and those come several at a time."""
+    return _turned(np.arange(-_GRID, DAY + 2 * _GRID, _GRID), np.frombuffer(frequency_cph)).T
 
 
 def _cubic_weights(x: Floats) -> tuple[Floats, ...]:

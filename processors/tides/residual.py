@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 
 from processors.event_time import HOUR
 from processors.samples import Floats, Times
@@ -37,11 +39,36 @@ def correlations(lag_h: Floats) -> Floats:
     )
 
 
-def covariance(variances: Mapping[str, float], first: Times, second: Times) -> Floats:
-    """Between two sets of times, without the scatter."""
-    lags, where = np.unique(first[:, None] - second, return_inverse=True)
+def covariance(variances: Mapping[str, float], time: Times) -> Floats:
+    """Among sorted times, without the scatter."""
+    since = time - time[0]
+    step = int(np.gcd.reduce(since)) or 1
+    if (places := since // step)[-1] < len(time) ** 2:
+        lags, where = step * np.arange(places[-1] + 1), np.abs(places[:, None] - places)
+    else:
+        lags, where = np.unique(since[:, None] - since, return_inverse=True)
     at_lags: Floats = [variances.get(it, 0) for it in PROCESSES] @ correlations(lags / HOUR)
     return at_lags[where]
+
+
+def weighted_covariance(
+    variances: Mapping[str, float], time: Times, known: Times, weights: Floats
+) -> Floats:
+    """For each time, the weighted sum of its covariances with the sorted `known` ones.
+
+    A correlation is the real part of an exponential, which factors into a part for each of its two
+    times. Running sums then do the work of a matrix. The times must lie within weeks of each other.
+    """
+    memory_h, cycles = np.array(list(PROCESSES.values())).T[..., None]
+    rate = -1 / memory_h + 2j * np.pi * cycles / _LUNAR_DAY_H
+    own, theirs = (np.exp(rate * ((it - known[-1]) / HOUR)) for it in (time, known))
+    none = np.zeros((len(PROCESSES), 1))
+    earlier = np.hstack([none, np.cumsum(weights / theirs, axis=1)])
+    later = np.hstack([np.cumsum((weights * theirs)[:, ::-1], axis=1)[:, ::-1], none])
+    at = np.searchsorted(known, time, "right")
+    each = (earlier[:, at] * own + later[:, at] / own).real
+    sums: Floats = [variances.get(it, 0) for it in PROCESSES] @ each
+    return sums
 
 
 @dataclass(frozen=True)
@@ -59,7 +86,13 @@ class Hours:
     def precision(self, variances: Floats) -> Floats:
         """The inverse of the covariance, for variances in the order of NAMES."""
         at_lags = variances[:-1] @ self._correlations
-        return np.linalg.inv(at_lags[self.apart] + np.diag(variances[-1] / self.counts))
+        between = at_lags[self.apart]
+        between[np.diag_indices_from(between)] += variances[-1] / self.counts
+        # By Cholesky's factors, which take a third of the work. LAPACK fills only one triangle.
+        factor, _ = scipy.linalg.lapack.dpotri(scipy.linalg.cholesky(between.T, overwrite_a=True))
+        inverse: Floats = factor + factor.T
+        inverse[np.diag_indices_from(inverse)] /= 2
+        return inverse
 
     def weigh(self, matrix: Floats) -> Floats:
         """The sum of a matrix's products with each process's correlations."""
@@ -67,7 +100,7 @@ class Hours:
         weights: Floats = np.r_[self._correlations @ by_lag, np.diag(matrix) @ (1 / self.counts)]
         return weights
 
-    @property
+    @cached_property
     def _correlations(self) -> Floats:
         return correlations(np.arange(self.apart[0, -1] + 1.0))
 

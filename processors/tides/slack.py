@@ -6,13 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from processors.event_time import DAY, MINUTE, SECOND, floor_time
+from processors.event_time import DAY, HOUR, MINUTE, SECOND, floor_time
 from processors.samples import Floats, Times
 
 Water = Literal["HW", "LW"]
 
 # Half a spring-neap cycle each side finds the true ends of a slack that lasts through neaps.
 _SEARCH_MARGIN = 8 * DAY
+# Nearly always, the stream runs within half a tide.
+_USUAL_MARGIN = 7 * HOUR
 # In minutes. Beyond half a tide, it would be another turn.
 _LONGEST_DOUBT = 186
 
@@ -51,9 +53,9 @@ def find_slacks(
     """The slacks with a turn from `start` up to `end`, whole even where they reach outside.
 
     `speed_at` gives the signed speed in m/s, flood positive. Times are to the second.
+    `error_at` is given the same times as `speed_at` last was.
     """
-    time = np.arange(floor_time(start - _SEARCH_MARGIN, MINUTE), end + _SEARCH_MARGIN, MINUTE)
-    speed = speed_at(time)
+    time, speed = _searched(speed_at, start, end, threshold)
     # An interval touches slack water if either end does, or if it steps right across it.
     calm = np.abs(speed) < threshold
     turning = (speed[:-1] > 0) != (speed[1:] > 0)
@@ -86,6 +88,19 @@ def find_slacks(
                 slack = _with_errors(slack, time, np.abs(speed), error, threshold)
             slacks.append(slack)
     return slacks
+
+
+def _searched(
+    speed_at: Callable[[Times], Floats], start: int, end: int, threshold: float
+) -> tuple[Times, Floats]:
+    """Each minute, from well before the stream last ran until well after it runs again."""
+    for margin in (_USUAL_MARGIN, _SEARCH_MARGIN):
+        time = np.arange(floor_time(start - margin, MINUTE), end + margin, MINUTE)
+        speed, inner = speed_at(time), slice(_LONGEST_DOUBT + 1, -_LONGEST_DOUBT - 1)
+        running = time[inner][np.abs(speed[inner]) >= threshold]
+        if len(running) and running[0] < start and running[-1] > end:
+            break
+    return time, speed
 
 
 def _with_errors(slack: Slack, time: Times, size: Floats, error: Floats, threshold: float) -> Slack:
