@@ -19,7 +19,8 @@ from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection
 from typing import Any, ParamSpec, TypeVar, cast
 
-Arguments, Answer = ParamSpec("Arguments"), TypeVar("Answer")
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 # It gets a tenth of a core that the service wants all of, so it is slowed but never starved.
 _NICENESS = 10

@@ -71,7 +71,7 @@ class History:
     @property
     def day_of_year(self) -> Times:
         """Of each step, in UTC. The first of January is 0."""
-        return (self._days - self._days.astype("datetime64[Y]")).astype(np.int64)
+        return np.asarray(self._days - self._days.astype("datetime64[Y]"), np.int64)
 
     def judge(self, limits: Mapping[str, float]) -> tuple[Mask, Mask]:
         """For each step: whether every limited quantity has a value, and whether any is over."""

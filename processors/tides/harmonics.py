@@ -89,7 +89,7 @@ class Harmonics:
         factors = np.ones((len(days), len(self.satellites)), complex)
         column, ratio, frequency_cph, argument_cycles = self._satellite_table
         cycles = argument_cycles + frequency_cph * (hours + 12)
-        np.add.at(factors, (slice(None), column.astype(int)), ratio * np.exp(2j * np.pi * cycles))
+        np.add.at(factors.T, column.astype(int), (ratio * np.exp(2j * np.pi * cycles)).T)
         angle = 2 * np.pi * (self.argument_cycles + hours * self.frequency_cph)
         angle += np.angle(factors) @ self._powers
         lines: Complexes = np.exp(np.log(np.abs(factors)) @ np.abs(self._powers) + 1j * angle)

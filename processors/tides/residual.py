@@ -48,7 +48,7 @@ def covariance(variances: Mapping[str, float], time: Times) -> Floats:
     else:
         lags, where = np.unique(since[:, None] - since, return_inverse=True)
     at_lags: Floats = [variances.get(it, 0) for it in PROCESSES] @ correlations(lags / HOUR)
-    return at_lags[where]
+    return np.take(at_lags, where)
 
 
 def weighted_covariance(
