@@ -5,7 +5,6 @@ It needs 7 GB in the temporary folder, and Linux.
 """
 
 import logging
-import os
 import shutil
 import tempfile
 import threading
@@ -21,9 +20,14 @@ from monitor.background import Child
 from monitor.pipeline.intake import Intake
 from monitor.pipeline.windows import Closing
 from monitor.pipeline.worker import Worker
+from monitor.reports.gathering import gather
 from monitor.reports.making import make_from_folder
 from monitor.reports.periods import Period
+from monitor.reports.workbook import render_workbook
 from monitor.scheduled import TideRounds
+from monitor.tides.fitter import Fitter
+from monitor.tides.refit import refit_if_due
+from monitor.tides.series import TIDE_TRIAL
 from processors.event_time import DAY, HOUR, WINDOW, floor_time, to_datetime
 from processors.waves.steps import RECORD
 from sinks.store import FILE_NAME, Store
@@ -34,20 +38,16 @@ _WINDOWS = 4
 # Allows for the noise of timing a few windows.
 _FLAT = 1.2
 _REFRESH_MS, _DAILY_S = 30, 10
+_REFRESHED = 3 * HOUR
 _REPORT_DAYS = {"daily": 1, "weekly": 7, "monthly": 30}
 
 
 @contextmanager
 def cpu_taken() -> Iterator[list[float]]:
-    """Then holds the seconds of this process, and of any child that has ended."""
-
-    def so_far() -> float:
-        times = os.times()
-        return time.process_time() + times.children_user + times.children_system
-
-    taken, began = [], so_far()
+    """Afterwards, it holds the seconds."""
+    taken, began = [], time.process_time()
     yield taken
-    taken.append(so_far() - began)
+    taken.append(time.process_time() - began)
 
 
 def closing_windows(site: Site, store: Store, windows: list[Pieces]) -> Iterator[float]:
@@ -81,33 +81,45 @@ def time_windows(sites: dict[str, Site], windows: list[Pieces]) -> None:
     print("  (the torque fit and the power check look back over 7 days)")
 
 
-def time_scheduled_work(site: Site, end: int) -> None:
-    configuration, stopping, clock = site.configuration, threading.Event(), [end - 3 * HOUR]
+def time_daily_work(site: Site, now: int) -> None:
+    """What each turbine adds, apart from what a fleet pays once."""
+    configuration, child = site.configuration, Child(threading.Event())
+    tide, fitter = configuration.turbine(TURBINE).tide, Fitter(child)
+    assert tide
+    periods = {it: Period.containing(it, to_datetime(now).date()).before for it in _REPORT_DAYS}
     with site.writing() as store:
-        rounds = TideRounds(configuration, store, stopping, lambda: clock[0])
-        with cpu_taken() as refit:
-            rounds.run()
-        assert rounds.problems == {TURBINE: None} and store.results("tide_trial", TURBINE)
-        with cpu_taken() as refreshes:
-            for _ in range(count := 3 * HOUR // WINDOW):
-                clock[0] += WINDOW
-                rounds.run()
-    each = 1000 * refreshes[0] / count
-    print("\nCPU of the scheduled work, for one turbine")
-    print(f"  tide forecast and thrust outlook: {each:.0f} ms, {verdict(each, _REFRESH_MS)}")
-    print(
-        f"  refit to a year of flow, with the survey's fit and the child's start: {refit[0]:.1f} s"
-    )
-    daily = refit[0]
-    for kind, days in _REPORT_DAYS.items():
-        period, child = Period.containing(kind, to_datetime(end).date()).before, Child(stopping)
-        with cpu_taken() as report:
-            assert child.call(make_from_folder, configuration, period, end, False)
-            child.rest()
-        daily += report[0] / days
-        print(f"  {kind} report, with the child's start and the charts: {report[0]:.1f} s")
+        fitter.survey(tide)
+        starting = child.call(time.process_time)
+        with cpu_taken() as taken:
+            assert not refit_if_due(store, TURBINE, tide, configuration.data_dir, now, fitter)
+        assert store.results(TIDE_TRIAL.name, TURBINE)
+        daily = taken[0] + child.call(time.process_time) - starting
+        child.rest()
+        print(f"\nCPU of the scheduled work, for each turbine\n  refit to a year: {daily:.1f} s")
+        for kind, period in periods.items():
+            with cpu_taken() as taken:
+                render_workbook(gather(configuration, store, period, now), lambda: None)
+            daily += taken[0] / _REPORT_DAYS[kind]
+            print(f"  its part of a {kind} report: {taken[0]:.1f} s")
     print(f"  daily work: {daily:.1f} s a day, {verdict(daily, _DAILY_S)}")
-    print("  (a fleet shares the starts, the charts, and the fit of a survey that it shares)")
+    assert child.call(make_from_folder, configuration, periods["daily"], now, False)
+    whole = child.call(time.process_time)
+    child.rest()
+    print(f"  besides, once for the fleet: {starting:.1f} s to start a child and fit the survey,")
+    print(f"  and under {whole:.1f} s for each report, to start a child and draw the charts")
+
+
+def time_refreshes(site: Site, now: int) -> None:
+    """Three hours of them, with the hourly scoring."""
+    with site.writing() as store:
+        rounds = TideRounds(site.configuration, store, threading.Event(), lambda: now)
+        rounds.run()
+        with cpu_taken() as taken:
+            for _ in range(count := _REFRESHED // WINDOW):
+                now += WINDOW
+                rounds.run()
+    each = 1000 * taken[0] / count
+    print(f"  ten-minute tide and thrust forecasts: {each:.0f} ms, {verdict(each, _REFRESH_MS)}")
 
 
 def main(folder: Path) -> None:
@@ -123,7 +135,9 @@ def main(folder: Path) -> None:
     size = (year.configuration.data_dir / FILE_NAME).stat().st_size
     print(f"A simulated year is stored, in {size / 1e9:.1f} GB without its one-second `samples`.")
     time_windows(sites, windows)
-    time_scheduled_work(year, end + _WINDOWS * WINDOW)
+    earlier = end + _WINDOWS * WINDOW - _REFRESHED
+    time_daily_work(year, earlier)
+    time_refreshes(year, earlier)
     year_pages.time_service(year, end)
 
 

@@ -57,7 +57,7 @@ def time_service(site: Site, stretch_end: int) -> None:
 
 
 def _time_pages(service: Tidemon) -> None:
-    print("  ms for a page and its charts       cold   warm")
+    print("  ms for a page and its charts       cold   warm  CPU when cold")
     slowest = 0.0
     for page in PAGES.values():
         # The longest that can be asked for. Trends takes any, and reads samples for up to 6 h.
@@ -65,12 +65,16 @@ def _time_pages(service: Tidemon) -> None:
         for span in spans:
             query = f"turbine={TURBINE}&span={span}" + _TRENDS * (page.name == "trends")
             charts = [f"/_page/{page.name}/charts?{query}"] * bool(page.charts)
+            before = _cpu_s(service)
             cold = _milliseconds(service, f"{page.path}?{query}", *charts)
+            cpu = 1000 * (_cpu_s(service) - before)
             # Another span, so that no answer is merely kept from the first.
             other = f"{int(span[:-1]) * {'h': 60, 'd': 1440}[span[-1]] - 10}min"
             again = [it.replace(span, other) for it in (f"{page.path}?{query}", *charts)]
             warm = _milliseconds(service, *again)
-            print(f"  {page.name:24}{span * bool(page.spans):>8} {cold:6.0f} {warm:6.0f}")
+            print(
+                f"  {page.name:24}{span * bool(page.spans):>8} {cold:6.0f} {warm:6.0f} {cpu:6.0f}"
+            )
             slowest = max(slowest, cold, warm)
     print(f"  slowest: {slowest:.0f} ms, {verdict(slowest, _PAGE_MS)}")
 
