@@ -48,7 +48,8 @@ def covariance(variances: Mapping[str, float], time: Times) -> Floats:
     else:
         lags, where = np.unique(since[:, None] - since, return_inverse=True)
     at_lags: Floats = [variances.get(it, 0) for it in PROCESSES] @ correlations(lags / HOUR)
-    return np.take(at_lags, where)
+    between: Floats = at_lags[where]
+    return between
 
 
 def weighted_covariance(
