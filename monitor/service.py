@@ -8,33 +8,27 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing, suppress
-from datetime import UTC, datetime
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Self
-
-from apscheduler.jobstores.base import JobLookupError
-from apscheduler.schedulers.background import BackgroundScheduler
 
 from monitor import data_folder
 from monitor.alarms.desk import AlarmDesk
 from monitor.alarms.routes import notification_sinks
+from monitor.background import Child
 from monitor.pipeline.runner import PipelineRunner
-from monitor.planning.sources import Sources
 from monitor.reports.mail import mail_sink
 from monitor.reports.schedule import ReportSchedule
+from monitor.scheduled import ScheduledWork
 from monitor.settings import Configuration
 from monitor.sources.journal import Journal
 from monitor.sources.subscriber import Subscriber
 from monitor.status import Status, TurbineStatus
-from monitor.thrust.refresh import refresh_peak_thrust
-from monitor.tides.refresh import refresh_tide
 from monitor.watchdog import Watchdog
 from monitor.web.app import create_app
 from monitor.web.context import Context
 from monitor.web.server import WebServer
 from processors.adcp.steps import load_kernels
-from processors.event_time import MINUTE, floor_time
 from sinks.connection import BrokerTarget
 from sinks.database import StorageError
 from sinks.influx import InfluxSink
@@ -51,7 +45,6 @@ _COLLECT_AFTER = 5000, 10, 50
 _GATHER_S = 1.0
 _GATHER_A_TURBINE_S = 0.01
 _FIRST_SUBSCRIPTION_S = 3.0
-_TIDE_CHECK_MINUTES = 10
 
 
 class Service:
@@ -64,8 +57,6 @@ class Service:
         self.failed = False
         self._parts = ExitStack()
         self._couriers: list[Courier] = []
-        self._tide_problems: dict[str, str | None] = {}
-        self._reported_missing: set[str] = set()
 
     def __enter__(self) -> Self:
         with self._parts:
@@ -114,7 +105,7 @@ class Service:
             worker = self.pipeline.workers[name]
             system_alarms = self._watchdog.turbines[name].alarms.active | shared_alarms
             states = intake.alarms.board.states
-            if tide_problem := self._tide_problems.get(name):
+            if tide_problem := self._scheduled.tides.problems.get(name):
                 problems.append(f"{name}: no new tide fit: {tide_problem}")
             turbines[name] = TurbineStatus(
                 messages=intake.counts["messages"],
@@ -143,8 +134,7 @@ class Service:
         )
 
     def refresh_tides_now(self) -> None:
-        with suppress(JobLookupError):  # the service is stopping
-            self._tide_job.modify(next_run_time=datetime.now(UTC))
+        self._scheduled.refresh_tides_now()
 
     def _start(self) -> None:
         """Parts stop in the reverse of this order, so each outlives those that feed it."""
@@ -172,8 +162,14 @@ class Service:
         self._start_couriers(sinks, routes, mail)
         for_reports = parts.enter_context(data_folder.open_for_reading(configuration))
         self._reports = ReportSchedule(
-            configuration, self.store, time.time_ns(), for_reports, self.stopping
+            configuration,
+            self.store,
+            time.time_ns(),
+            for_reports,
+            self.stopping,
+            Child(self.stopping),
         )
+        self._scheduled = ScheduledWork(configuration, self.store, self.status, self.stopping)
 
         topics, earlier = configuration.subscriptions(), self.store.fact("topics") or []
         self.store.set_fact("topics", sorted({*topics, *earlier}))
@@ -212,7 +208,8 @@ class Service:
         app = create_app(self.context)
         parts.callback(self.spawn("web server", lambda: self.web.serve(app)).join)
         parts.callback(self.web.stop)
-        self._start_scheduler()
+        self._scheduled.start()
+        parts.callback(self._scheduled.stop)
         parts.callback(self.spawn("reports", self._reports.run).join)
         parts.callback(self.stopping.set)
         _favour_alarms()
@@ -257,42 +254,6 @@ class Service:
 
         self._parts.callback(stop)
 
-    def _start_scheduler(self) -> None:
-        """Each job works out from the store what is due, so a missed or doubled run is harmless."""
-        scheduler = BackgroundScheduler(
-            timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None}
-        )
-        self._sources = Sources(self.configuration, self.store)
-        now = datetime.now(UTC)
-        tides = {"minutes": _TIDE_CHECK_MINUTES, "next_run_time": now}
-        self._tide_job = scheduler.add_job(_if_writable, "interval", [self._refresh_tides], **tides)
-        scheduler.add_job(_if_writable, "interval", [self._record_health], minutes=1)
-        scheduler.start()
-        self._parts.callback(scheduler.shutdown)
-
-    def _refresh_tides(self) -> None:
-        for name, settings in self.configuration.turbines.items():
-            if settings.tide and not self.stopping.is_set():
-                folder = self.configuration.data_dir
-                problem = refresh_tide(self.store, name, settings.tide, folder, time.time_ns())
-                if problem and not self._tide_problems.get(name):
-                    log.warning("%s: no new tide fit: %s", name, problem)
-                self._tide_problems[name] = problem
-            if settings.peak_thrust and not self.stopping.is_set():
-                now = time.time_ns()
-                weather = self._sources.weather(now).weather
-                refresh_peak_thrust(self.store, self.configuration, name, weather, now)
-
-    def _record_health(self) -> None:
-        status = self.status()
-        for name, turbine in status.turbines.items():
-            with self.store.change(name) as change:
-                change.put_results([status.health_record(name, floor_time(time.time_ns(), MINUTE))])
-            if turbine.messages and turbine.never_received and name not in self._reported_missing:
-                self._reported_missing.add(name)
-                missing = ", ".join(turbine.never_received)
-                log.warning("%s: configured, but not received so far: %s", name, missing)
-
 
 def _favour_alarms() -> None:
     """An alarm passes through five threads, and waits for the interpreter at each system call."""
@@ -300,9 +261,3 @@ def _favour_alarms() -> None:
     # A full collection stops every thread, and would spend most of its time on the libraries.
     gc.freeze()
     gc.set_threshold(*_COLLECT_AFTER)
-
-
-def _if_writable(job: Callable[[], None]) -> None:
-    """A full disk has its own alarm, and the job's next run catches up."""
-    with suppress(StorageError):
-        job()

@@ -1,7 +1,7 @@
 """Which turbine and stream a topic belongs to, and what decodes its payloads."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from paho.mqtt.matcher import MQTTMatcher
 
@@ -9,11 +9,13 @@ from monitor.payloads.documents import Decoded, Decoder
 from monitor.payloads.formats import NestedJson, OneValue, Telegraf
 from monitor.payloads.mapping import ChannelMap
 from monitor.payloads.native import decode_payload
-from monitor.payloads.sparkplug import Sparkplug
 from monitor.pipeline.graph import ADCP, DATA
 from monitor.settings import Configuration
 from monitor.sources.journal import Journal, Message
 from processors.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.payloads.sparkplug import Sparkplug
 
 
 class Route(NamedTuple):
@@ -33,7 +35,10 @@ class Router:
                 mapping = ChannelMap(source.channels, settings.unit)
                 decode: Decoder | None = None
                 if source.format == "sparkplug":
-                    decode = node = Sparkplug(source, mapping, journal, f"{turbine}/{name}")
+                    from monitor.payloads import sparkplug  # protobuf is slow to load
+
+                    label = f"{turbine}/{name}"
+                    decode = node = sparkplug.Sparkplug(source, mapping, journal, label)
                     self.sparkplug_nodes.append(node)
                 elif source.format == "telegraf":
                     decode = Telegraf(mapping, journal, f"{turbine}/{name}")

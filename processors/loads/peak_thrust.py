@@ -61,7 +61,8 @@ def peak_thrust(model: ThrustModel, current: Floats, seas: Seas, exposure_s: flo
     It is in the curve's unit, 0 for a parked rotor, and NaN where an input is.
     """
     peaks = np.full(len(current), np.nan)
-    known = np.flatnonzero(np.isfinite(current + seas.hs + seas.tp))
+    runs = np.abs(current) >= model.speeds[0]
+    known = np.flatnonzero(runs & np.isfinite(current + seas.hs + seas.tp))
     for at in (known[it : it + _AT_ONCE] for it in range(0, len(known), _AT_ONCE)):
         following = current[at] * seas.travel[at]
         peaks[at] = _peaks(model, following, seas.hs[at], seas.tp[at], exposure_s)
@@ -78,7 +79,8 @@ def _on_current(tp: Floats, following: Floats, depth: float) -> tuple[Floats, Fl
     blocked = np.isnan(k)
     k = np.where(blocked, 1.0, k)
     # The flux of wave action is conserved.
-    flux = group_speed(wavenumber(frequency, depth), depth) / frequency
+    _, first, same = np.unique(tp, return_index=True, return_inverse=True)
+    flux = group_speed(wavenumber(frequency[first], depth), depth)[same] / frequency
     travel = np.maximum(group_speed(k, depth) + current, 1e-6)
     growth = np.minimum(flux * np.sqrt(GRAVITY * k * np.tanh(k * depth)) / travel, _MOST_GROWTH**2)
     return np.where(blocked, 0.0, shape / shape.sum() * growth), k, frequency
@@ -107,11 +109,13 @@ def _peaks(
     first = amplitude * first + (np.hypot(swing, gust) - swing)[:, None]
     # Past a quarter of the first, the second order is a false crest in the trough.
     second = np.minimum(amplitude**2 * second, first / 4)
-    phase = np.linspace(0, 2 * np.pi, _PHASES, endpoint=False)[:, None, None]
+    # From crest to trough. The way back mirrors it.
+    phase = np.linspace(0, np.pi, _PHASES // 2 + 1)[:, None, None]
     waves = np.sign(following)[:, None] * (first * np.cos(phase) + second * np.cos(2 * phase))
     inflow = np.abs(following)[:, None] * place.profile(heights) + waves
     # As the speed at the hub that would load the rotor alike, since the curve is by that.
     squares = np.maximum(inflow, 0) ** 2 @ shares / (place.profile(heights) ** 2 @ shares)
+    squares = np.concatenate([squares, squares[-2:0:-1]])
     lagged = _lagged(np.sqrt(squares), omega, model.response_s)
     lagged = np.clip(lagged, model.speeds[0], model.speeds[-1])
     peaks: Floats = (model.steady(lagged) / lagged**2 * squares).max(axis=0)

@@ -112,5 +112,5 @@ def _measured_seas(
 def _with_periods(hs: Floats, tp: Floats) -> Iterator[tuple[Floats, Floats]]:
     has_period = tp > 0
     yield np.where(has_period, hs, np.nan), tp
-    for period in _PERIODS_TRIED_S:
+    for period in _PERIODS_TRIED_S if np.isfinite(hs[~has_period]).any() else ():
         yield np.where(has_period, np.nan, hs), np.full(len(hs), period)
