@@ -25,7 +25,7 @@ LABEL org.opencontainers.image.title="tidemon" \
       org.opencontainers.image.licenses="Apache-2.0"
 RUN groupadd --gid 10001 tidemon \
     && useradd --uid 10001 --gid 10001 --home-dir /tmp --shell /usr/sbin/nologin tidemon \
-    && install -d -o 10001 -g 10001 /var/lib/tidemon
+    && install -d -o 10001 -g 10001 /var/lib/tidemon /var/backups/tidemon
 COPY --from=build /opt/tidemon /opt/tidemon
 ENV HOME=/tmp \
     XDG_CACHE_HOME=/tmp/cache \

@@ -97,6 +97,7 @@ services:
     volumes:
       - ./site:/etc/tidemon:ro
       - tidemon:/var/lib/tidemon
+      - backups:/var/backups/tidemon
     ports: ["${TIDEMON_ADDRESS:-127.0.0.1}:8080:8080"]
     # It waits for neither: it serves its page, and raises an alarm for whichever is away.
     depends_on: [mosquitto, influxdb]
@@ -113,3 +114,4 @@ volumes:
   influxdb-config:
   grafana:
   tidemon:
+  backups:

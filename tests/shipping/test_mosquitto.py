@@ -31,17 +31,19 @@ def test_only_a_right_password_is_let_in(broker, login, started):
 def test_each_login_writes_and_reads_only_its_own_topics(login):
     data = ["tidemon/o2/data/loads", "tidemon/o2/adcp/aft"]
     other, results = "tidemon/o3/data/loads", ["tidemon/o2/results/stats", "tidemon/o2/alarms/high"]
+    claim = "tidemon/o2/owner"
     clients = {name: login(name) for name in PASSWORDS}
     for client in clients.values():
         client.subscribe("#")
     written = {
-        name: [it for it in (*data, other, *results) if clients[name].publish(it)]
+        name: [it for it in (*data, other, claim, *results) if clients[name].publish(it)]
         for name in ("o2", "o3", "scada", "tidemon")
     }
-    assert written == {"o2": data, "o3": [other], "scada": [], "tidemon": results}
+    assert written == {"o2": data, "o3": [other], "scada": [], "tidemon": [claim, *results]}
     wait_for(lambda: all(results[-1] in clients[it].topics for it in ("tidemon", "scada")), "all")
     heard = {name: client.topics for name, client in clients.items()}
-    assert heard == {"tidemon": [*data, other, *results], "scada": results, "o2": [], "o3": []}
+    every = [*data, other, claim, *results]
+    assert heard == {"tidemon": every, "scada": results, "o2": [], "o3": []}
 
 
 def test_a_queue_past_the_default_limit_outlives_a_restart(broker, login):

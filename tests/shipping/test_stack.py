@@ -15,7 +15,6 @@ from functools import partial
 import httpx
 import numpy as np
 import pandas as pd
-import pytest
 from pytest import approx
 
 from monitor.demo import write_survey
@@ -41,6 +40,7 @@ from tests.support import ROOT, START, block, nanoseconds, wait_for
 
 DASHBOARD = json.loads((DOCKER / "grafana/dashboards/turbine.json").read_text())
 PANELS = {it["title"]: it for it in DASHBOARD["panels"] if it["type"] != "row"}
+QUERIES = [(title, at) for title, it in PANELS.items() for at in range(len(it["targets"]))]
 CHOSEN = {"turbine": "o2", "flow": "tide_speed", "channel": "thrust", "load": "thrust"}
 # They follow the basic profile, which counts the fatigue of thrust.
 TABLES = """
@@ -104,16 +104,18 @@ def test_the_containers_settings_carry_a_turbine_to_every_panel(tmp_path, starte
     assert sink.deliver([("o2", health)]) == []
     sink.close()
 
-    for title, panel in PANELS.items():
-        for target in range(len(panel["targets"])):
-            wait_for(partial(grafana.has_data, title, target), f"data in '{title}'")
+    for title, target in QUERIES:
+        wait_for(partial(grafana.has_data, title, target), f"data in '{title}'")
     for check in (check_variables, check_figures, check_alarms, check_forecasts):
         eventually(check, grafana)
     with httpx.Client(base_url=service.url, trust_env=False, timeout=60) as browser:
         browser.post("/login", data={"username": "control-room", "password": password})
         browser.post("/api/v1/alarms/o2:leg_high/acknowledge").raise_for_status()
     wait_for(lambda: grafana.open_alarms() == {"thrust_high": "active"}, "the acknowledgement")
-    grafana.now += HOUR
+    grafana.chosen = CHOSEN | {"turbine": "o3"}
+    shared = {title for title, at in QUERIES if grafana.has_data(title, at)}
+    assert shared == {"Open alarms, all turbines"}
+    grafana.chosen, grafana.now = CHOSEN, now + HOUR
     for title in ("tidemon", "Power, 10 min", "Flow, 10 min", "Sea state"):
         assert grafana.panel(title).empty, f"{title} shows an old figure as the present one"
 
@@ -199,6 +201,7 @@ class Grafana:
 
     def __init__(self, influxdb, password, now):
         self._url, self._password, self.now = influxdb.url, password, now
+        self.chosen = CHOSEN
 
     def query(self, text, ahead=False):
         start, end = (self.now + it * HOUR for it in ((0, 24) if ahead else (-24, 0)))
@@ -206,7 +209,7 @@ class Grafana:
             "$timeFilter", f"time >= {start // 10**6}ms and time <= {end // 10**6}ms"
         )
         text = text.replace("$__interval", "2m").replace("now()", f"'{to_iso(self.now)}'")
-        text = re.sub(r"\$\{(\w+):(raw|regex)\}", lambda it: CHOSEN[it[1]], text)
+        text = re.sub(r"\$\{(\w+):(raw|regex)\}", lambda it: self.chosen[it[1]], text)
         form = {"db": "tidemon", "q": text, "epoch": "ns", "u": "grafana", "p": self._password}
         status, reply = fetch(f"{self._url}/query?{urllib.parse.urlencode(form)}")
         assert status == 200 and '"error"' not in reply, (text, reply)

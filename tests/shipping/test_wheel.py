@@ -73,7 +73,7 @@ def run(*command, **options):
 
 def build(folder):
     source, backend = folder / "source", [sys.executable, "-m", "hatchling", "build"]
-    unwanted = shutil.ignore_patterns(".venv", ".git", ".*_cache", "__pycache__", "site", "dist")
+    unwanted = shutil.ignore_patterns(".venv", ".git", ".*_cache", "__pycache__", "site", "data")
     shutil.copytree(ROOT, source, ignore=unwanted)
     for path in (source / it for it in LEFT_BEHIND):
         path.parent.mkdir(exist_ok=True)
@@ -137,7 +137,7 @@ def check_imports_are_declared(library):
     declared = {
         canonicalize_name(name)
         for need in needs(installed(library), "fleet")
-        for name in (need.name, *need.extras)
+        for name in (need.name, *need.extras)  # dask's extra is named for what it installs
     }
     providers = packages_distributions()
     allowed = {it for it in providers if declared & set(map(canonicalize_name, providers[it]))}
