@@ -95,7 +95,8 @@ class InfluxSink:
         except _RefusedError as error:
             if _NO_DATABASE in str(error):
                 return False
-            if error.status != 400 or self._target.database:  # the v2 API wants a point
+            is_v2 = not self._target.database or "requires points" in str(error)
+            if error.status != 400 or not is_v2:  # 2.x wants a point, on either API
                 raise
         return True
 
