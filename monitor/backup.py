@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from monitor.data_folder import LOCK, check_has_results
+from monitor.fleet.layout import SERVICES_FOLDER
 from monitor.sources import journal
 from monitor.web.access import sessions
 from processors.errors import InputError
@@ -71,7 +72,10 @@ def _plain_files(folder: Path) -> Iterator[Path]:
         if not isinstance(error, FileNotFoundError):  # retention may take a folder away
             raise error
 
-    for parent, _, names in os.walk(folder, onerror=fail, followlinks=True):
+    for parent, folders, names in os.walk(folder, onerror=fail, followlinks=True):
+        # Other services' folders can lie within this one, and each has its own backup.
+        if Path(parent) == folder and SERVICES_FOLDER in folders:
+            folders.remove(SERVICES_FOLDER)
         for name in names:
             special = name == LOCK or name.startswith(_DATABASES) or name.endswith(PARTIAL)
             # A restore must not bring back logins that have since ended.

@@ -8,10 +8,12 @@ from functools import partial
 from pathlib import Path
 
 from monitor.alarms.routes import notification_sink
-from monitor.connections import InfluxSettings, MqttSettings
+from monitor.connections import InfluxSettings
 from monitor.data_folder import REPORT_MAIL
 from monitor.files.currents import read_currents
 from monitor.files.options import ReadOptions
+from monitor.fleet.ownership import NEEDS_BROKER, check_claims, check_folders, check_influxdb
+from monitor.fleet.record import Record, holdings
 from monitor.planning.sources import weather_checks
 from monitor.reports.mail import mail_sink
 from monitor.settings import Configuration
@@ -26,16 +28,20 @@ from sinks.outbox import Sink, UnavailableError
 
 
 def check_surroundings(
-    configuration: Configuration, notify: bool = False
+    configuration: Configuration, notify: bool = False, runs_here: bool = False
 ) -> Iterator[tuple[str, str, bool]]:
     """For each check: the key that it concerns, the finding, and whether that is a fault.
 
     With `notify`, each notification route and the reports' address is sent a test message.
+    A service of a fleet is taken to be another machine's if it has no folder here, unless it
+    `runs_here`.
     """
     checks: dict[str, Callable[[], str]] = {"data_dir": partial(_writable, configuration.data_dir)}
-    checks["mqtt"] = partial(_broker, configuration.mqtt)
+    checks["mqtt"] = partial(_broker, configuration)
     if configuration.influxdb:
         checks["influxdb"] = partial(_influxdb, configuration.influxdb)
+    if configuration.service:
+        checks["turbines"] = partial(_ownership, configuration, runs_here)
     checks["web"] = partial(_web, configuration.web)
     for name in configuration.notify:
         checks[f"notify.{name}"] = partial(
@@ -47,13 +53,16 @@ def check_surroundings(
         checks[REPORT_MAIL] = partial(
             _route, REPORT_MAIL, partial(mail_sink, configuration), notify
         )
+    surveyed = []
     for name, turbine in configuration.turbines.items():
         for alarm, rule in turbine.alarms.items():
             if rule.channel in ("hs", "tp") and rule.channel not in turbine.channels:
                 checks[f"turbines.{name}.alarms.{alarm}"] = partial(
                     _sent_sea_state, str(rule.channel)
                 )
-        if turbine.tide and turbine.tide.survey:
+        # Turbines from one template have one survey, whose fit takes seconds.
+        if turbine.tide and turbine.tide.survey and turbine.tide not in surveyed:
+            surveyed.append(turbine.tide)
             checks[f"turbines.{name}.tide.survey"] = partial(_survey, turbine.tide)
     checks |= weather_checks(configuration, time.time_ns())
     for key, check in checks.items():
@@ -70,8 +79,21 @@ def _writable(folder: Path) -> str:
     return f"{folder} can be written to"
 
 
-def _broker(settings: MqttSettings | None) -> str:
-    if not settings:
+def _ownership(configuration: Configuration, runs_here: bool) -> str:
+    new = check_folders(configuration)
+    if not (runs_here or configuration.data_dir.exists()):
+        return "it has no data folder here yet; to check it on its machine, give --service"
+    record = holdings(configuration.data_dir)[1] or Record(str(configuration.service), "", None)
+    if configuration.mqtt:
+        check_claims(configuration, record, new)
+    check_influxdb(configuration, new)
+    return f"none is known to be with another service, and {len(new)} are new"
+
+
+def _broker(configuration: Configuration) -> str:
+    if not (settings := configuration.mqtt):
+        if configuration.service:
+            raise InputError(NEEDS_BROKER)
         return "none is set, so the embedded broker will run, on loopback"
     with closing(Publisher(settings.target())) as publisher:
         publisher.wait_until_connected(3)

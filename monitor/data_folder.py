@@ -22,6 +22,16 @@ def notify_queue(route: str) -> str:
 @contextmanager
 def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[Store]:
     """Without MQTT it is no live run, so nobody is notified either."""
+    from monitor.fleet.ownership import take_charge  # readers need no broker's client
+
+    with open_locked(configuration, with_mqtt) as store:
+        take_charge(configuration, store, live=with_mqtt)
+        yield store
+
+
+@contextmanager
+def open_locked(configuration: Configuration, with_mqtt: bool) -> Iterator[Store]:
+    """Whichever turbines the folder holds, which only a move may disregard."""
     folder = configuration.data_dir
     folder.mkdir(parents=True, exist_ok=True)
     routes = {}
@@ -36,6 +46,11 @@ def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
+            if configuration.service:
+                raise InputError(
+                    f"{folder} is in use by another tidemon; stop the service "
+                    f"{configuration.service} first"
+                ) from None
             raise InputError(
                 f"{folder} is in use by another tidemon; stop that one, set another data_dir, "
                 "or send files to it with `tidemon publish`"
@@ -44,14 +59,18 @@ def open_for_writing(configuration: Configuration, with_mqtt: bool) -> Iterator[
             yield store
 
 
-def check_has_results(folder: Path) -> None:
+def check_has_results(folder: Path, service: str | None = None) -> None:
     if not (folder / FILE_NAME).exists():
-        raise InputError(f"{folder} holds no results yet; `tidemon run` or `replay` makes them")
+        elsewhere = f". If {service} runs on another machine, run this there, with --service"
+        raise InputError(
+            f"{folder} holds no results yet; `tidemon run` or `replay` makes them"
+            + elsewhere * bool(service)
+        )
 
 
 @contextmanager
 def open_for_reading(configuration: Configuration) -> Iterator[Store]:
-    check_has_results(configuration.data_dir)
+    check_has_results(configuration.data_dir, configuration.service)
     with closing(Store(configuration.data_dir, read_only=True)) as store:
         yield store
 

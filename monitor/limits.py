@@ -5,5 +5,7 @@ NESTING = 32
 WINDOWS_A_MESSAGE = 10_000
 CHANNELS = 2000
 STREAMS = 200
+# Of one service, and of a file that shares them out between several.
 TURBINES = 2000
+FLEET_TURBINES = 20_000
 NAME_LENGTH = 200

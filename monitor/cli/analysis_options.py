@@ -41,9 +41,9 @@ class Selection:
         """There is one at least. The service may be running."""
         from monitor.analysis.windows import StoredWindows
         from monitor.data_folder import open_for_reading
-        from monitor.settings import load_configuration
+        from monitor.settings import load_for_turbine
 
-        configuration = load_configuration(config)
+        configuration = load_for_turbine(config, self.turbine)
         name = one_turbine(configuration, self.turbine)
         with open_for_reading(configuration) as store:
             windows = StoredWindows.between(store, configuration, name, self.start, self.end)

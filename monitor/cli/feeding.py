@@ -133,9 +133,9 @@ def replay(
     """
     from monitor.files.streams import in_time_order, read_streams
     from monitor.pipeline.replay import replay_streams
-    from monitor.settings import load_configuration
+    from monitor.settings import load_for_turbine
 
-    configuration = load_configuration(config)
+    configuration = load_for_turbine(config, turbine)
     configuration.turbine(turbine)
     streams = read_streams(files, reading, stream, instrument)
     pieces = _with_progress(in_time_order(streams, HOUR), streams)

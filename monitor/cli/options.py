@@ -23,6 +23,9 @@ else:
     Reading = object
 
 ConfigFile = Annotated[Path, Argument(metavar="CONFIG", help="The configuration file.")]
+ServiceName = Annotated[
+    str | None, Option("--service", metavar="NAME", help="One of the configuration's services.")
+]
 Output = Annotated[
     Path | None,
     Option("--output", "-o", metavar="FILE", help="Write a .csv, .tsv, .json, .parquet or .xlsx."),

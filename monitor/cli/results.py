@@ -1,21 +1,39 @@
 """Reading what the service stored."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from monitor.cli.options import ConfigFile, Output, Zone, parse_span, parse_zone
+from monitor.cli.options import ConfigFile, Output, ServiceName, Zone, parse_span, parse_zone
 from processors.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from monitor.settings import Configuration
+    from sinks.store import Store
 
 Turbines = Annotated[list[str] | None, Option("--turbine", metavar="ID", help="Default: all.")]
 
 
-def chosen_turbines(wanted: list[str] | None, known: list[str]) -> list[str]:
-    for name in set(wanted or ()) - set(known):
-        raise InputError(f"--turbine: there is no '{name}'; {suggest(name, dict.fromkeys(known))}")
-    return list(dict.fromkeys(wanted or known))
+def stored_turbines(
+    configurations: list["Configuration"], wanted: list[str] | None
+) -> Iterator[tuple["Configuration", "Store", str]]:
+    """Each turbine with its service's store. Those that have left the configuration count too."""
+    from monitor.data_folder import check_has_results, open_for_reading
+
+    for configuration in configurations:
+        check_has_results(configuration.data_dir, configuration.service)
+    for configuration in configurations:
+        owners = configuration.membership.owners if configuration.membership else {}
+        with open_for_reading(configuration) as store:
+            known = dict.fromkeys([*configuration.turbines, *store.turbines()])
+            for name in set(wanted or ()) - known.keys() - owners.keys():
+                raise InputError(f"--turbine: there is no '{name}'; {suggest(name, known)}")
+            for name in dict.fromkeys(wanted or known):
+                if name in configuration.turbines or name not in owners:
+                    yield configuration, store, name
 
 
 def export(
@@ -34,6 +52,7 @@ def export(
     channel: Annotated[str | None, Option(metavar="NAME", help="Only this channel.")] = None,
     zone: Zone = None,
     output: Output = None,
+    service: ServiceName = None,
 ) -> None:
     """Print stored results. It works while the service runs.
 
@@ -44,24 +63,19 @@ def export(
     import pandas as pd
 
     from monitor.cli.output import write_table
-    from monitor.data_folder import open_for_reading
     from monitor.results import find_series, results_frame
-    from monitor.settings import load_configuration
+    from monitor.settings import service_configurations
 
-    configuration, wanted, shown_in = (
-        load_configuration(config),
-        find_series(series),
-        parse_zone(zone),
-    )
+    configurations = list(service_configurations(config, service, turbines or ()))
+    wanted, shown_in = find_series(series), parse_zone(zone)
     first, last = parse_span(start, end, shown_in)
     if channel and "channel" not in wanted.tags:
         raise InputError(f"--channel: the series '{series}' has no channels; leave it out")
     tags = {"channel": channel} if channel else {}
-    with open_for_reading(configuration) as store:
-        tables = [
-            results_frame(store, wanted, name, first, last, None, **tags)
-            for name in chosen_turbines(turbines, [*configuration.turbines, *store.turbines()])
-        ]
+    tables = [
+        results_frame(store, wanted, name, first, last, None, **tags)
+        for _, store, name in stored_turbines(configurations, turbines)
+    ]
     table = pd.concat([each for each in tables if len(each)] or tables[:1])
     if table.empty:
         print(f"no '{series}' records match", file=sys.stderr)
@@ -82,6 +96,7 @@ def report(
             "--output", "-o", metavar="FILE", help="The HTML file. Default: in the report folder."
         ),
     ] = None,
+    service: ServiceName = None,
 ) -> None:
     """Write a report as HTML, with an Excel workbook beside it, and print the HTML's path.
 
@@ -96,7 +111,7 @@ def report(
     from monitor.reports.report import Period, write_report
     from monitor.settings import load_configuration
 
-    configuration = load_configuration(config)
+    configuration = load_configuration(config, service, turbines or ())
     try:
         chosen = (
             date.fromisoformat(day)

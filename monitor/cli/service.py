@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from monitor.cli.feeding import ScenarioName
-from monitor.cli.options import ConfigFile
+from monitor.cli.options import ConfigFile, ServiceName
 from processors.errors import InputError
 
 
@@ -50,7 +50,7 @@ def demo(
 
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="Made if it does not exist.")],
-    profile: Annotated[str, Option(metavar="NAME", help="basic or o2.")] = "basic",
+    profile: Annotated[str, Option(metavar="NAME", help="basic, o2 or fleet.")] = "basic",
 ) -> None:
     """Write a commented tidemon.toml.
 
@@ -58,9 +58,11 @@ def init(
     Example:
       tidemon init site --profile o2
     """
+    from monitor.fleet.profile import fleet_profile
     from monitor.profile import profile_path
 
-    content, target = profile_path(profile).read_bytes(), folder / "tidemon.toml"
+    content = fleet_profile().encode() if profile == "fleet" else profile_path(profile).read_bytes()
+    target = folder / "tidemon.toml"
     if target.exists():
         raise InputError(f"{target} exists already; edit it, or choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -74,6 +76,7 @@ def check(
     notify: Annotated[
         bool, Option("--notify", help="Send a test message on each notification route.")
     ] = False,
+    service: ServiceName = None,
 ) -> None:
     """Validate a configuration and try its connections.
 
@@ -82,21 +85,22 @@ def check(
       tidemon check site/tidemon.toml
     """
     from monitor.checks import check_surroundings
-    from monitor.settings import load_configuration
+    from monitor.settings import service_configurations
 
-    configuration = load_configuration(config)
-    print(f"ok: {config} is valid, for {', '.join(configuration.turbines)}")
     faults = []
-    for key, finding, is_fault in check_surroundings(configuration, notify):
-        if is_fault:
-            faults.append(finding if finding.startswith(key) else f"{key}: {finding}")
-        else:
-            print(f"ok: {key}: {finding}", flush=True)
+    for configuration in list(service_configurations(config, service)):
+        whose = f"{configuration.service}: " * bool(configuration.service)
+        print(f"ok: {whose}{config} is valid, for {', '.join(configuration.turbines)}")
+        for key, finding, is_fault in check_surroundings(configuration, notify, bool(service)):
+            if is_fault:
+                faults.append(whose + (finding if finding.startswith(key) else f"{key}: {finding}"))
+            else:
+                print(f"ok: {whose}{key}: {finding}", flush=True)
     if faults:
         raise InputError(f"{config}: " + "\n  ".join(faults))
 
 
-def run(config: ConfigFile) -> None:
+def run(config: ConfigFile, name: ServiceName = None) -> None:
     """Run the service until SIGTERM or Ctrl-C.
 
     \b
@@ -106,7 +110,7 @@ def run(config: ConfigFile) -> None:
     from monitor.service import Service
     from monitor.settings import load_configuration
 
-    service = Service(load_configuration(config))
+    service = Service(load_configuration(config, name))
     service.stop_on_signals()
     with service:
         service.stopping.wait()

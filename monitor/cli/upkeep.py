@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from monitor.cli.options import ConfigFile, Output, parse_span, parse_zone
-from monitor.cli.results import Turbines
+from monitor.cli.options import ConfigFile, Output, ServiceName, parse_span, parse_zone
+from monitor.cli.results import Turbines, stored_turbines
 from processors.errors import InputError
 
 _SHOWN_BYTES = 120
@@ -23,6 +23,7 @@ def rejected(
         int | None, Option(metavar="ID", help="Write that message's bytes to standard output.")
     ] = None,
     output: Output = None,
+    service: ServiceName = None,
 ) -> None:
     """List the messages that were rejected, and why.
 
@@ -37,7 +38,7 @@ def rejected(
     from monitor.settings import load_configuration
     from monitor.sources.journal import FILE_NAME, Journal
 
-    configuration = load_configuration(config)
+    configuration = load_configuration(config, service)
     messages = []
     with open_for_reading(configuration) as store:
         table = pd.DataFrame(store.outbox.refused(), columns=["time", "sink", "reason", "record"])
@@ -66,6 +67,7 @@ def rejected(
 def backup(
     config: ConfigFile,
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    service: ServiceName = None,
 ) -> None:
     """Copy the data folder, safely even while the service runs.
 
@@ -78,7 +80,8 @@ def backup(
     from monitor.backup import back_up
     from monitor.settings import configuration_file, load_configuration
 
-    files, size = back_up(load_configuration(config).data_dir, folder, configuration_file(config))
+    data_dir = load_configuration(config, service).data_dir
+    files, size = back_up(data_dir, folder, configuration_file(config))
     print(f"copied {files} files, {size / 1e6:.1f} MB", file=sys.stderr)
     print(folder)
 
@@ -88,6 +91,7 @@ def resend(
     turbines: Turbines = None,
     start: Annotated[str | None, Option("--from", metavar="TIME", help="Included.")] = None,
     end: Annotated[str | None, Option("--to", metavar="TIME", help="Not included.")] = None,
+    service: ServiceName = None,
 ) -> None:
     """Write stored results to InfluxDB again. It works while the service runs.
 
@@ -95,19 +99,18 @@ def resend(
     Example:
       tidemon resend site/tidemon.toml --from 2026-01-01
     """
-    from monitor.cli.results import chosen_turbines
-    from monitor.data_folder import open_for_reading
-    from monitor.settings import load_configuration
+    from monitor.settings import service_configurations
     from sinks.influx import InfluxSink
     from sinks.outbox import UnavailableError
 
-    configuration, span = load_configuration(config), parse_span(start, end, parse_zone(None))
-    if not configuration.influxdb:
+    configurations = list(service_configurations(config, service, turbines or ()))
+    span = parse_span(start, end, parse_zone(None))
+    if not all(it.influxdb for it in configurations):
         raise InputError(f"{config}: has no [influxdb] table to send to")
     sent, refused = 0, []
-    sink = InfluxSink(configuration.influxdb.target())
-    with open_for_reading(configuration) as store, closing(sink):
-        for turbine in chosen_turbines(turbines, [*configuration.turbines, *store.turbines()]):
+    for configuration, store, turbine in stored_turbines(configurations, turbines):
+        assert configuration.influxdb
+        with closing(InfluxSink(configuration.influxdb.target())) as sink:
             for rows in store.all_results(turbine, *span):
                 try:
                     refused += sink.deliver([(turbine, rows)])

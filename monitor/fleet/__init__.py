@@ -1,0 +1,1 @@
+"""Several services from one configuration, and moving a turbine between them."""
