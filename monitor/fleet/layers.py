@@ -1,7 +1,10 @@
 """Tables of the configuration file laid over one another, and which of them wrote a key."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import Any, NamedTuple
+
+from processors.errors import InputError
 
 Table = dict[str, Any]
 # The parts of a key such as turbines.o2.fatigue. A number is a place in a list.
@@ -17,6 +20,13 @@ class Layer(NamedTuple):
 
 def dotted(key: Key) -> str:
     return ".".join(str(part) for part in key if part != "[key]")
+
+
+def check_spelling(table: Table, keys: Sequence[str], place: str = "") -> None:
+    """These keys are gone before validation, which therefore could not suggest them."""
+    for key in table.keys() - set(keys):
+        for near in get_close_matches(key, keys, 1, cutoff=0.8):
+            raise InputError(f"{place}unknown key '{key}'; did you mean '{near}'?")
 
 
 def overlay(under: Table, over: Table) -> Table:

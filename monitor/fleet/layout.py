@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor import limits
-from monitor.fleet.layers import Key, Layer, Table, filled_in, overlay, writer
+from monitor.fleet.layers import Key, Layer, Table, check_spelling, filled_in, overlay, writer
 from monitor.fleet.templates import Templates
 from monitor.turbine_settings import check_identifier
 from processors.errors import InputError, suggest
@@ -34,6 +34,7 @@ class Layout:
     """A file without services has one, whose name is None."""
 
     def __init__(self, document: Table, folder: Path) -> None:
+        check_spelling(document, ("services", "templates"))
         self._folder = folder
         self._common = dict(document)
         self._services: dict[str, Table] = self._common.pop("services", {})

@@ -111,7 +111,9 @@ def verify(parcel: Path, manifest: Manifest, target: Path) -> None:
         if manifest.contents.get(name) != digest:
             raise InputError(f"{parcel / name} is not as it was packed; copy the folder again")
     if any(format_of(parcel / it) != format_of(target / it) for it in _DATABASES):
-        raise InputError(f"{parcel} was packed by another version of tidemon; use that one for both")
+        raise InputError(
+            f"{parcel} was packed by another version of tidemon; use that one for both"
+        )
 
 
 def _contents(parcel: Path, turbine: str) -> dict[str, str]:

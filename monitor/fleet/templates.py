@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from monitor import limits
-from monitor.fleet.layers import Layer, Table, dotted, filled_in, overlay
+from monitor.fleet.layers import Layer, Table, check_spelling, dotted, filled_in, overlay
 from processors.errors import InputError, suggest
 
 TEMPLATE, WITHOUT, SHARED_SOURCES = "template", "without", "shared_sources"
@@ -49,6 +49,7 @@ class Templates:
         if not isinstance(self._tables[kind][name], dict):
             raise InputError(f"{dotted(place)}: should be a table")
         own = dict(self._tables[kind][name])
+        check_spelling(own, (TEMPLATE, WITHOUT, SHARED_SOURCES), f"{dotted(place)}: ")
         base = _Merged({}, [], frozenset())
         if TEMPLATE in own:
             base = self._merge((*chain, self._find(own.pop(TEMPLATE), chain)))
