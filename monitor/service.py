@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import secrets
 import signal
 import sys
 import threading
@@ -16,6 +15,7 @@ from monitor import data_folder
 from monitor.alarms.desk import AlarmDesk
 from monitor.alarms.routes import notification_sinks
 from monitor.background import Child
+from monitor.fleet.record import session_name
 from monitor.pipeline.runner import PipelineRunner
 from monitor.reports.mail import mail_sink
 from monitor.reports.schedule import ReportSchedule
@@ -174,7 +174,7 @@ class Service:
         topics, earlier = configuration.subscriptions(), self.store.fact("topics") or []
         self.store.set_fact("topics", sorted({*topics, *earlier}))
         self._subscriber = Subscriber(
-            self.broker, self._client_id(), topics, earlier, pipeline.submit
+            self.broker, session_name(configuration, self.store), topics, earlier, pipeline.submit
         )
         self._watchdog = Watchdog(
             configuration,
@@ -221,14 +221,6 @@ class Service:
         broker = EmbeddedBroker(self.configuration.embedded_broker.port)
         self._parts.callback(broker.close)
         return BrokerTarget(*broker.address)
-
-    def _client_id(self) -> str:
-        """The broker keeps our session under this name, so it belongs to the data folder."""
-        if self.configuration.mqtt and self.configuration.mqtt.client_id:
-            return self.configuration.mqtt.client_id
-        if not self.store.fact("client id"):
-            self.store.set_fact("client id", f"tidemon-{secrets.token_hex(6)}")
-        return str(self.store.fact("client id"))
 
     def _start_couriers(
         self, sinks: Mapping[str, Sink], routes: Mapping[str, Sink], mail: Sink | None

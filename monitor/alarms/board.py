@@ -298,7 +298,7 @@ class Board:
         for route, notice in due:
             title, body = notice_text(
                 notice,
-                self.turbine,
+                self.turbine or configuration.service,
                 self.definitions[name],
                 state.as_paged(),
                 configuration.zone,

@@ -66,7 +66,7 @@ def horizontal(
     from monitor.analysis.horizontal import CENTRAL_BEAM, TABLES, Study, run_study
     from monitor.analysis.pings import archived_pings
     from monitor.cli.output import write_table
-    from monitor.settings import load_configuration
+    from monitor.settings import load_for_turbine
 
     if table not in TABLES:
         raise InputError(f"--table must be one of {', '.join(TABLES)}")
@@ -95,7 +95,7 @@ def horizontal(
         normalise_at or _REFERENCE_M,
     )
     if site := site_among(sources):
-        configuration = load_configuration(site)
+        configuration = load_for_turbine(site, selection.turbine)
         turbine = one_turbine(configuration, selection.turbine)
         pings = archived_pings(configuration, turbine, instrument, selection.start, selection.end)
         pings.settings = changed_settings(pings.settings, mounting, limits)

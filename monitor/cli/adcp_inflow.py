@@ -136,9 +136,9 @@ def _stored(
     site: Path, selection: Selection, instrument: str | None
 ) -> tuple[str, bool, dict[str, "Columns"]]:
     from monitor.analysis.inflow import stored_inflow
-    from monitor.settings import load_configuration
+    from monitor.settings import load_for_turbine
 
-    configuration = load_configuration(site)
+    configuration = load_for_turbine(site, selection.turbine)
     turbine = one_turbine(configuration, selection.turbine)
     if not any(it.flow for it in configuration.turbine(turbine).adcp.values()):
         raise InputError(f"{site}: no ADCP of {turbine} has a flow table; add one, or give files")

@@ -122,14 +122,16 @@ def _of_site(
 
     from monitor.analysis.archived_loads import ArchivedLoads, stored_channel
     from monitor.analysis.limit_cost import SiteRecord
-    from monitor.settings import load_configuration
+    from monitor.settings import load_for_turbine
 
     channels = [stored_channel(windows, it, "--channel") for it in names]
     for name in (it for it in channels if np.isnan(windows.stats(it)["max"]).all()):
         raise InputError(f"'{name}' has no samples in this span; see --from and --to")
     unit = _one_unit({it: windows.unit(it) for it in channels})
     power = stored_channel(windows, power, "--power") if power else windows.power_channel
-    archive = ArchivedLoads(windows, load_configuration(config).data_dir) if config else None
+    archive = (
+        ArchivedLoads(windows, load_for_turbine(config, windows.name).data_dir) if config else None
+    )
     rules = [it for it in windows.settings.alarms.values() if it.channel in channels]
     levels = [it.below if side == "below" else it.above for it in rules]
     present = {-it if side == "below" else it for it in levels if it is not None}

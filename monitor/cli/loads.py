@@ -157,12 +157,12 @@ def ahead(
     from monitor.cli.output import as_times, write_table
     from monitor.data_folder import is_simulated, open_for_reading
     from monitor.planning.sources import Sources, forecast_file
-    from monitor.settings import load_configuration
+    from monitor.settings import load_for_turbine
     from monitor.thrust.ahead import look_ahead
 
     check_outputs(output, plot, forecast)
     now = parse_time(at, "--at", shown_in := parse_zone(zone))
-    configuration = load_configuration(config)
+    configuration = load_for_turbine(config, turbine)
     name = one_turbine(configuration, turbine)
     with open_for_reading(configuration) as store:
         if forecast:

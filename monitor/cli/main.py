@@ -18,6 +18,7 @@ from monitor.cli import (
     feeding,
     limit_cost,
     loads,
+    move,
     placement,
     plan,
     power,
@@ -46,7 +47,7 @@ for command in (
     *(compare.compare, wave_load.wave_load, power.power_curve),
     *(damage.damage, damage.life, range_mean.range_mean, limit_cost.limit_cost),
     *(plan.plan, workability.access),
-    *(upkeep.rejected, upkeep.backup, upkeep.resend),
+    *(upkeep.rejected, upkeep.backup, upkeep.resend, move.move),
     *(access.user, access.token),
 ):
     app.command()(command)

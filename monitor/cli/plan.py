@@ -129,7 +129,7 @@ def plan(
     from monitor.planning.jobs import as_job, describe_job
     from monitor.planning.sources import rating_note
     from monitor.planning.table import COLUMNS, TIMES, plan_notes, plan_rows, sentence
-    from monitor.settings import explain, load_configuration
+    from monitor.settings import explain, load_for_turbine
     from processors.planning.outlook import USUAL_RATING
     from processors.planning.plan import Order, make_plan
 
@@ -146,7 +146,7 @@ def plan(
     is_site = source.is_dir() or source.suffix.lower() == ".toml"
     if not is_site and (job_name or turbine):
         raise InputError("--job and --turbine need a configuration file in place of MODEL")
-    configuration = load_configuration(source) if is_site else None
+    configuration = load_for_turbine(source, turbine) if is_site else None
     now = time.time_ns()
     shown_in = configuration.zone if configuration and not zone else parse_zone(zone)
     start, end = parse_span(first or "now", last, shown_in)

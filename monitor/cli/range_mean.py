@@ -136,7 +136,7 @@ def _of_site(windows: "StoredWindows", config: Path, wanted: _Wanted) -> _Counte
 
     from monitor.analysis.archived_loads import ArchivedLoads, stored_channel
     from monitor.analysis.readings import frozen_notices
-    from monitor.settings import load_configuration
+    from monitor.settings import load_for_turbine
     from processors.event_time import WINDOW, to_iso
     from processors.fatigue.steps import FatigueSettings
     from processors.fatigue.tally import Counter
@@ -159,7 +159,7 @@ def _of_site(windows: "StoredWindows", config: Path, wanted: _Wanted) -> _Counte
             "--fixed-mean, or give --slope in place of the curve"
         )
     counter = Counter([wanted.slope or min(settings.slopes)], curve, goodman)
-    archive, gone = ArchivedLoads(windows, load_configuration(config).data_dir), []
+    archive, gone = ArchivedLoads(windows, load_for_turbine(config, windows.name).data_dir), []
 
     def pieces() -> Iterator["Floats"]:
         for start in shared.with_progress(windows.starts[due].tolist()):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from paho.mqtt.matcher import MQTTMatcher
 
+from monitor.payloads.addressed import as_sent, split_address
 from monitor.payloads.documents import Decoded, Decoder
 from monitor.payloads.formats import NestedJson, OneValue, Telegraf
 from monitor.payloads.mapping import ChannelMap
@@ -57,6 +58,13 @@ class Router:
 
     def _find(self, topic: str) -> list[Route]:
         """A source's topic comes before tidemon's own, and may feed several sources."""
+        topic, only = split_address(topic)
+        if only:
+            return [
+                it._replace(decode=it.decode and as_sent(it.decode, topic))
+                for it in self._find(topic)
+                if it.turbine in only
+            ]
         matches = self._matcher.iter_match(topic)  # type: ignore[no-untyped-call]
         if routes := [route for each in matches for route in each]:
             return routes

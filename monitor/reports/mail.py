@@ -4,12 +4,14 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 from monitor.data_folder import REPORT_MAIL
+from monitor.fleet.mail import SignedMail
 from monitor.reports.gathering import Report
 from monitor.reports.summary import Summary
 from monitor.reports.wording import counted
 from monitor.settings import Configuration
 from processors.records import Rows
 from sinks.notifications import NotificationSink, notification
+from sinks.outbox import Sink
 
 # Encoded, this is under the 10 MB at which many mail servers refuse a message.
 _MOST_ATTACHED_BYTES = 7_000_000
@@ -17,11 +19,12 @@ _MOST_FINDINGS, _MOST_NAMED, _SLACKS = 10, 60, 4
 _WIDTH = 76
 
 
-def mail_sink(configuration: Configuration) -> NotificationSink:
+def mail_sink(configuration: Configuration) -> Sink:
     """InputError says why the URL cannot be used, and never repeats it."""
     mail = configuration.reports.mail
     assert mail
-    return NotificationSink(REPORT_MAIL, mail.read_url(REPORT_MAIL), configuration.web.url)
+    sink = NotificationSink(REPORT_MAIL, mail.read_url(REPORT_MAIL), configuration.web.url)
+    return SignedMail(sink, configuration.service) if configuration.service else sink
 
 
 def report_mail(report: Report, files: Mapping[str, bytes], changes: Sequence[str] = ()) -> Rows:
