@@ -3,7 +3,7 @@
 Simulated O2s stream through Mosquitto to InfluxDB with every processor on, and pages are fetched.
 All close their ten- and twenty-minute windows at the same moment, as a real array's do. The service
 has one core, and everything else the others. One bare paho client takes the same messages, and
-another compares and republishes the probes that raise and clear an alarm ten times a second.
+another compares and republishes the probes that raise and clear an alarm five times a second.
 
 python -m benchmarks.live [TURBINES [MINUTES]]
 
@@ -33,7 +33,7 @@ from simulators.o2 import O2
 from tests.servers import fetch
 from tests.support import wait_for
 
-PROBE_EVERY = SECOND // 10
+PROBE_EVERY = SECOND // 5
 RULE = "[turbines.o2.alarms.probe]\nchannel = 'probe'\nabove = 0\n"
 BARE_RELAY = """
 import json, socket, sys

@@ -44,6 +44,8 @@ _COLLECT_AFTER = 5000, 10, 50
 # Alarms with one cause come within moments of each other, and make one notification.
 _GATHER_S = 1.0
 _GATHER_A_TURBINE_S = 0.01
+# An array's messages are taken in rounds, which costs half as much as taking each as it comes.
+_READ_S, _READ_A_TURBINE_S = 0.05, 0.001
 _FIRST_SUBSCRIPTION_S = 3.0
 
 
@@ -176,6 +178,7 @@ class Service:
         self._subscriber = Subscriber(
             self.broker, session_name(configuration, self.store), topics, earlier, pipeline.submit
         )
+        self._subscriber.read_every(min(_READ_S, _READ_A_TURBINE_S * len(configuration.turbines)))
         self._watchdog = Watchdog(
             configuration,
             self.store,
@@ -228,8 +231,9 @@ class Service:
         outbox = self.store.outbox
         # An array's results never pause, and would otherwise go one turbine's at a time.
         gather_s = min(_GATHER_S, _GATHER_A_TURBINE_S * len(self.configuration.turbines))
+        unhurried = partial(Courier, gather_s=gather_s, give_way=self.pipeline.precedence.give_way)
         self._couriers = [
-            Courier(outbox, name, sink, 0 if name == data_folder.MQTT_ALARMS else gather_s)
+            (Courier if name == data_folder.MQTT_ALARMS else unhurried)(outbox, name, sink)
             for name, sink in sinks.items()
         ]
         self._couriers += [Courier(outbox, name, sink, _GATHER_S) for name, sink in routes.items()]

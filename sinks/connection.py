@@ -16,7 +16,6 @@ from paho.mqtt.reasoncodes import ReasonCode
 from sinks.bulk_client import BulkClient
 
 _KEEPALIVE_S = 30
-_READS_APART_S = 0.025
 _NEVER_EXPIRES = 0xFFFF_FFFF
 # Acknowledgements wait for a commit, so a small window would cap the message rate.
 RECEIVE_MAXIMUM = 10_000
@@ -69,8 +68,6 @@ class Connection:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.SessionExpiryInterval = _NEVER_EXPIRES
             properties.ReceiveMaximum = RECEIVE_MAXIMUM
-            # Under 3.1.1 the broker's window can be so small that a pause would cap the rate.
-            client.reads_apart_s = _READS_APART_S
             options = {"clean_start": False, "properties": properties}
         client.connect_async(target.host, target.port, _KEEPALIVE_S, **options)
 

@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import takewhile
 from typing import Protocol
 
@@ -19,7 +19,7 @@ from sinks.incidents import EVERY_TURBINE, Incident, record_incident
 log = logging.getLogger(__name__)
 
 _BATCH_ENTRIES = 200
-_BATCH_RECORDS = 5000
+_BATCH_RECORDS = 2000
 _LONGEST_RETRY_S = 10.0
 _REFUSED_KEPT = 10_000
 _DROPPED_AT_ONCE = 2000
@@ -140,8 +140,13 @@ class Courier:
         sink: Sink,
         gather_s: float = 0.0,
         entries: int = _BATCH_ENTRIES,
+        give_way: Callable[[], None] = lambda: None,
     ) -> None:
-        """With `gather_s`, it waits that long after news, for up to `entries` to take along."""
+        """With `gather_s`, it waits that long after news, for up to `entries` to take along.
+
+        `give_way` is called before each batch.
+        """
+        self._give_way = give_way
         self._entries = entries
         self.name = name
         self.problem: str | None = None
@@ -157,6 +162,7 @@ class Courier:
         pause = 0.0
         while time.monotonic() < self._deadline:
             last_round = self._stopping.is_set()
+            self._give_way()
             try:
                 while self._in_hand:
                     self._sink.deliver(self._in_hand[0])

@@ -17,6 +17,7 @@ from monitor import limits
 from monitor.payloads.routing import Router
 from monitor.pipeline.belt import Belt
 from monitor.pipeline.intake import Handover, Intake
+from monitor.pipeline.precedence import Precedence
 from monitor.pipeline.room import Room
 from monitor.pipeline.rota import Rota
 from monitor.pipeline.windows import Closing
@@ -69,8 +70,10 @@ class PipelineRunner:
         self.intakes = {
             name: Intake(name, configuration, store, journalled) for name in configuration.turbines
         }
+        self.precedence = Precedence()
+        worker = partial(Worker, give_way=self.precedence.give_way)
         self.workers = {
-            name: Worker(name, configuration, store, time.time_ns(), intake.alarms)
+            name: worker(name, configuration, store, time.time_ns(), intake.alarms)
             for name, intake in self.intakes.items()
         }
         self.rejected = 0
@@ -145,7 +148,8 @@ class PipelineRunner:
                 messages = self._journal.read_after(read_up_to)
                 injected = self._injected.take_all()
                 now = time.time_ns()
-                self._take_in(messages, injected, now)
+                with self.precedence.taken():
+                    self._take_in(messages, injected, now)
                 read_up_to = messages[-1].id if messages else read_up_to
                 if last_round:
                     deadline = min(deadline, time.monotonic() + _FINISH_WORK_S)
@@ -154,7 +158,8 @@ class PipelineRunner:
                         return
                 if injected or abs(now - shipped) >= _TICK_S * SECOND:
                     closing = Closing.AT_ONCE if self.room.journal_full else Closing.WHEN_SETTLED
-                    self._ship(self._rota.next(), read_up_to, now, closing)
+                    with self.precedence.taken():
+                        self._ship(self._rota.next(), read_up_to, now, closing)
                     shipped = now
                     self._shipments.wait_for_room(self._stopping)
                 if not messages:

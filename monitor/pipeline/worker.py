@@ -7,7 +7,7 @@ on each other share a commit.
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
@@ -71,14 +71,19 @@ class Worker:
         now: int,
         alarms: TurbineAlarms | None = None,
         writers: Executor | None = None,
+        give_way: Callable[[], None] = lambda: None,
     ) -> None:
-        """With `writers`, the windows of a handover are archived side by side."""
+        """With `writers`, the windows of a handover are archived side by side.
+
+        `give_way` is called before each piece of work.
+        """
         settings = configuration.turbine(turbine)
         self.turbine = turbine
         self.failures: dict[Job, str] = {}
         self.windows_archived = self.replaced_values = 0
         self._store = store
         self._alarms = alarms
+        self._give_way = give_way
         self._map = writers.map if writers else map
         self._kept = KeptWindows(turbine, Archive(configuration.data_dir / ARCHIVE), store)
         self._graph = settings.graph()
@@ -145,6 +150,7 @@ class Worker:
     @contextmanager
     def _change(self, durable: bool = False) -> Iterator[Change]:
         self._committing = True
+        self._give_way()
         try:
             with self._store.change(self.turbine, durable) as change:
                 yield change
@@ -174,6 +180,7 @@ class Worker:
                 change.put_results(handover.provisional)
 
     def _update(self, update: Update) -> None:
+        self._give_way()
         step, job = self._graph.steps[update.step], (update.step, LATEST)
         assert isinstance(step, Summarise)
         merged = (data for pieces in update.unarchived for data in pieces.merged().values())
@@ -195,6 +202,7 @@ class Worker:
 
     def _archive(self, pieces: Pieces) -> list[tuple[str, Sequence[str], int]]:
         """Each stream, its channels, and how many of its values were replaced."""
+        self._give_way()
         return [
             (stream, _names(stream, data), self._kept.add(stream, pieces.start, data, self._now))
             for stream, data in pieces.merged().items()
@@ -216,6 +224,7 @@ class Worker:
         for step in steps:
             for start in self._jobs.ready(step, self._now, closing):
                 worked = True
+                self._give_way()
                 made = self._fold(step, start) if isinstance(step, Fold) else self._run(step, start)
                 for done in made:
                     more = weight(done.summaries)

@@ -36,6 +36,7 @@ class Subscriber:
         # How often the broker had no session for us, and so nothing that was sent meanwhile.
         self.fresh_sessions = 0
         self._topics = topics
+        self._sets_its_window = target.version_5
         self._submit = submit
         self._refusal: str | None = None
         self._logged: str | None = None
@@ -49,6 +50,11 @@ class Subscriber:
     @property
     def problem(self) -> str | None:
         return self._connection.problem or self._refusal
+
+    def read_every(self, seconds: float) -> None:
+        """Not under 3.1.1, where a broker can send so few at a time that this would cap the rate."""
+        if self._sets_its_window:
+            self._connection.client.reads_apart_s = seconds
 
     def start(self) -> None:
         self._connection.start()
