@@ -1,10 +1,11 @@
 """Runs the pipeline on samples from files, with no journal."""
 
+import gc
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import groupby
 
 from monitor import data_folder
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 
 # Encoding and syncing a file need no interpreter, so an hour's windows are archived side by side.
 _WRITERS = 3
+_COLLECT_AFTER_OBJECTS = 50_000
 
 
 def replay_streams(
@@ -31,7 +33,10 @@ def replay_streams(
 ) -> bool:
     """Store the results of (stream, samples) pairs, and deliver them. False if a step failed."""
     influx = configuration.influxdb.target() if configuration.influxdb else None
-    with data_folder.open_for_writing(configuration, with_mqtt=False) as store:
+    with (
+        _fewer_collections(),
+        data_folder.open_for_writing(configuration, with_mqtt=False) as store,
+    ):
         intake, worker = replay_samples(configuration, store, turbine, pieces)
         if missing := intake.never_received():
             listed = ", ".join(missing[:10]) + " and more" * (len(missing) > 10)
@@ -46,6 +51,17 @@ def replay_streams(
         if influx:
             _deliver(store, influx)
     return not worker.failures
+
+
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """Each round makes thousands of short lists, and the collector would walk them all."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_COLLECT_AFTER_OBJECTS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _deliver(store: Store, target: InfluxTarget) -> None:

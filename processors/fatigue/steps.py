@@ -135,12 +135,15 @@ class RollingFatigue(Fold):
             spike_shares = counter.shares_beyond(life, despiked or life)
             damage_total = counter.damage(life)
             spans = {"del": own, "del_1h": hour, "del_24h": day, "del_lifetime": life}
-            loads = {name: counter.equivalent_loads(tally) for name, tally in spans.items()}
+            loads = counter.equivalent_loads_of_each(list(spans.values()))
             rows = [
                 FATIGUE.row(
                     start,
                     [self._channel, f"{slope:g}"],
-                    **{name: by_slope[position] for name, by_slope in loads.items()},
+                    **{
+                        name: by_slope[position]
+                        for name, by_slope in zip(spans, loads, strict=True)
+                    },
                     damage=damage_total - damage_before,
                     damage_total=damage_total,
                     coverage=_share(own, WINDOW),

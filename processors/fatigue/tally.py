@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, chain
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 
@@ -82,20 +82,25 @@ class Counter:
 
     def equivalent_loads(self, tally: Tally) -> list[float]:
         """The 1 Hz DEL for each slope."""
-        totals = self._totals(tally).tolist()
+        return self.equivalent_loads_of_each([tally])[0]
+
+    def equivalent_loads_of_each(self, tallies: Sequence[Tally]) -> list[list[float]]:
         return [
-            equivalent_load(total, slope, tally.seconds)
-            for total, slope in zip(totals, self.slopes, strict=False)
+            [
+                equivalent_load(total, slope, tally.seconds)
+                for total, slope in zip(totals, self.slopes, strict=False)
+            ]
+            for tally, totals in zip(tallies, self._totals(tallies).tolist(), strict=True)
         ]
 
     def damage(self, tally: Tally) -> float:
-        return float(self._totals(tally)[-1]) if self.curve else np.nan
+        return float(self._totals([tally])[0, -1]) if self.curve else np.nan
 
     def shares_beyond(self, tally: Tally, lesser: Tally) -> list[float]:
         """For each slope, the share of a tally's Σ n Rᵐ that the lesser one lacks."""
         if lesser is tally:
             return [0.0] * len(self.slopes)
-        pairs = zip(self._totals(tally)[:-1], self._totals(lesser)[:-1], strict=True)
+        pairs = self._totals([tally, lesser]).T[:-1]
         return [max(0.0, float(1 - part / whole)) if whole else 0.0 for whole, part in pairs]
 
     def terms(self, ranges: Floats, means: Floats) -> list[Floats]:
@@ -108,9 +113,16 @@ class Counter:
         for_curve = ranges if self.curve.ultimate_load else corrected
         return [*powers, self.curve.damage_of_each(for_curve, means)]
 
-    def _totals(self, tally: Tally) -> Floats:
-        before, after = tally.residue[:-1], tally.residue[1:]
-        return tally.sums + self._sums(np.abs(after - before), (after + before) / 2) / 2
+    def _totals(self, tallies: Sequence[Tally]) -> Floats:
+        """Each one's sums with its open half cycles. Together, since residues are so short."""
+        firsts = [tally.residue[:-1] for tally in tallies]
+        before = np.concatenate(firsts)
+        after = np.concatenate([tally.residue[1:] for tally in tallies])
+        terms = np.array(self.terms(np.abs(after - before), (after + before) / 2))
+        ends = pairwise([0, *accumulate(map(len, firsts))])
+        halves = np.array([np.add.reduce(terms[:, first:end], axis=1) for first, end in ends])
+        totals: Floats = np.array([tally.sums for tally in tallies]) + halves / 2
+        return totals
 
     def _sums(self, ranges: Floats, means: Floats) -> Floats:
         sums: Floats = np.add.reduce(self.terms(ranges, means), axis=1)
