@@ -58,7 +58,10 @@ def send_history(bench: Rig, names: list[str], turbine: O2, until: int) -> None:
             bench.publisher.send((topic.replace("o2", name, 1), payload) for name in names)
             sent += len(names)
         wait_for(lambda sent=sent: time.sleep(0.1) or bench.taken() == sent, "the history", 600)
-    wait_for(lambda: pending_jobs(bench) == (time.sleep(3) or pending_jobs(bench)), "results", 600)
+        if turbine.time % WINDOW == MINUTE:
+            wait_for(
+                lambda: pending_jobs(bench) == (time.sleep(5) or pending_jobs(bench)), "jobs", 600
+            )
 
 
 def traffic(names: list[str], turbine: O2, length: int) -> list[Iterator[Due]]:

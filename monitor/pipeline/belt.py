@@ -1,7 +1,9 @@
-"""A queue between threads that is bounded by the bytes it holds, and is emptied in one go."""
+"""A queue between threads that is bounded by the bytes it holds."""
 
 import threading
 import time
+from collections import deque
+from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -10,23 +12,23 @@ Item = TypeVar("Item")
 class Belt(Generic[Item]):
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes = most_bytes
-        self._items: list[Item] = []
+        self._items: deque[tuple[Item, int]] = deque()
         self._bytes = 0
         self._changed = threading.Condition()
 
     def __len__(self) -> int:
         return len(self._items)
 
-    def wait_for_room(self, stopping: threading.Event) -> bool:
-        """False if `stopping` is set first."""
+    def wait_for_room(self, stopping: threading.Event, more_bytes: int = 0) -> bool:
+        """False if `stopping` is set first. It may hold `more_bytes` than usual."""
         with self._changed:
-            while self._bytes >= self._most_bytes and not stopping.is_set():
+            while self._bytes >= self._most_bytes + more_bytes and not stopping.is_set():
                 self._changed.wait(0.25)
         return not stopping.is_set()
 
     def put(self, item: Item, size_bytes: int) -> None:
         with self._changed:
-            self._items.append(item)
+            self._items.append((item, size_bytes))
             self._bytes += size_bytes
             if len(self._items) == 1:
                 self._changed.notify_all()
@@ -44,6 +46,14 @@ class Belt(Generic[Item]):
 
     def take_all(self) -> list[Item]:
         with self._changed:
-            items, self._items, self._bytes = self._items, [], 0
+            items, self._items, self._bytes = self._items, deque(), 0
             self._changed.notify_all()
-        return items
+        return [item for item, _ in items]
+
+    def work_through(self) -> Iterator[Item]:
+        """Those that it holds now. Each keeps its room until the next is asked for."""
+        for _ in range(len(self._items)):
+            yield self._items[0][0]
+            with self._changed:
+                self._bytes -= self._items.popleft()[1]
+                self._changed.notify_all()

@@ -42,8 +42,9 @@ _COMMITS_APART_S, _LULL_S = 0.02, 0.004
 _FINISH_WORK_S = 5.0
 _BYTES_BETWEEN_THREADS = 64 << 20
 _BYTES_AN_ITEM = 2000
-# Every turbine closes its window at the same moment, and the intake must not wait for the worker.
-_BYTES_A_WINDOW = 10 << 20
+# Four times an O2's.
+_BYTES_A_WINDOW = 32 << 20
+_BACKLOG_LAG = 5 * SECOND
 _REJECTIONS_LOGGED_A_MINUTE = 20
 
 
@@ -83,9 +84,7 @@ class PipelineRunner:
         self.room = Room(configuration, journal, self._stopping)
         self._arrivals: Belt[Sequence[tuple[Arrival, Receipt]]] = Belt(_BYTES_BETWEEN_THREADS)
         self._injected: Belt[_Injected] = Belt(_BYTES_BETWEEN_THREADS)
-        self._shipments: Belt[_Shipment] = Belt(
-            max(_BYTES_BETWEEN_THREADS, _BYTES_A_WINDOW * len(self.intakes))
-        )
+        self._shipments: Belt[_Shipment] = Belt(_BYTES_BETWEEN_THREADS)
         self._rota = Rota(self.intakes, _MOST_TICKS_A_TURN)
         turns_apart = self._rota.ticks_a_round * _TICK_S * SECOND
         self._means_every = max(_MEANS_EVERY, round(_TURNS_FOR_MEANS * turns_apart))
@@ -161,7 +160,7 @@ class PipelineRunner:
                     with self.precedence.taken():
                         self._ship(self._rota.next(), read_up_to, now, closing)
                     shipped = now
-                    self._shipments.wait_for_room(self._stopping)
+                    self._wait_for_worker(now - messages[0].received if messages else 0)
                 if not messages:
                     self._news.wait(_TICK_S)
         finally:
@@ -190,10 +189,15 @@ class PipelineRunner:
             elif last_round and released == needed_from:
                 return
 
+    def _wait_for_worker(self, lag: int) -> None:
+        """Every turbine closes its window at one moment, for which live alarms must not wait."""
+        spare = _BYTES_A_WINDOW * len(self.intakes) if lag < _BACKLOG_LAG else 0
+        self._shipments.wait_for_room(self._stopping, spare)
+
     def _take_shipments(self, turns: dict[str, None]) -> int:
         """Returns the first journal message that is still needed, or 0 if there is no news."""
         needed_from = 0
-        for shipment in self._shipments.take_all():
+        for shipment in self._shipments.work_through():
             while shipment.handovers:
                 name, handover = shipment.handovers.popitem()
                 self.room.insist(partial(self.workers[name].take, handover, time.time_ns()))

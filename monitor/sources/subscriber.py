@@ -52,7 +52,7 @@ class Subscriber:
         return self._connection.problem or self._refusal
 
     def read_every(self, seconds: float) -> None:
-        """Not under 3.1.1, where a broker can send so few at a time that this would cap the rate."""
+        """Not under 3.1.1, where a broker may send so few at a time that it would cap the rate."""
         if self._sets_its_window:
             self._connection.client.reads_apart_s = seconds
 
