@@ -30,14 +30,14 @@ class KeptWindows:
         self, stream: str, start: int, only: tuple[str, ...] | None = None
     ) -> Block | Frames | None:
         data = self._archive.read(self._turbine, stream, start, only)
-        partial = self._store.is_partial(self._turbine, stream, start)
+        partial = self._is_partial(stream, start)
         if partial or (data is None and partial is not None):
             raise SamplesGoneError
         return data
 
     def add(self, stream: str, start: int, data: Block | Frames, now: int) -> int:
         """Merge samples into a window. Returns how many values were replaced by different ones."""
-        known = self._store.is_partial(self._turbine, stream, start) is not None
+        known = self._is_partial(stream, start) is not None
         if known and not self._archive.has(self._turbine, stream, start):
             # Before the file exists again, or a crash would leave it looking whole.
             with self._store.change(self._turbine, durable=True) as change:
@@ -73,3 +73,6 @@ class KeptWindows:
             "%s: removed %d windows that arrived before %s", self._turbine, len(due), to_iso(cutoff)
         )
         return True
+
+    def _is_partial(self, stream: str, start: int) -> bool | None:
+        return self._store.is_partial(self._turbine, stream, start)

@@ -1,15 +1,17 @@
 """Queues the archive again where the configuration has changed since the last start.
 
-Totals must neither mix states made under different settings, nor start again from zero.
+Totals must neither mix states made under different settings, nor start again from zero. A change
+to how channels are derived is only noted, for `tidemon reprocess`: it need not hold for the past.
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
 from monitor.pipeline.graph import StepGraph, jobs_reading
 from monitor.pipeline.keeping import KeptWindows
+from monitor.pipeline.outdated import Outdated
 from monitor.pipeline.reader import WindowReader
 from monitor.turbine_settings import TurbineSettings
 from processors.errors import InputError
@@ -23,10 +25,36 @@ log = logging.getLogger(__name__)
 _STATES_AT_ONCE = 5000
 
 
+def stated_settings(settings: TurbineSettings, graph: StepGraph) -> dict[str, dict[str, Any]]:
+    """Those whose change a start follows up by itself."""
+    steps = graph.steps.values()
+    return {
+        "bases": {it.key: it.basis for it in steps if isinstance(it, Summarise) and it.basis},
+        "totals": {
+            it.key: it.totals_from
+            for it in steps
+            if isinstance(it, Fold) and it.totals_from is not None
+        },
+        "limits": {
+            name: stated
+            for name, it in settings.channels.items()
+            if (stated := it.model_dump(exclude={"unit", "samples"}, exclude_none=True))
+        },
+    }
+
+
 class Revision:
     def __init__(
-        self, turbine: str, store: Store, graph: StepGraph, reader: WindowReader, kept: KeptWindows
+        self,
+        turbine: str,
+        store: Store,
+        graph: StepGraph,
+        reader: WindowReader,
+        kept: KeptWindows,
+        damaged: Callable[[str], set[int]] = lambda stream: set(),
     ) -> None:
+        """`damaged` finds a stream's damaged windows, which a start has no time for."""
+        self._damaged = cache(damaged)
         self._turbine = turbine
         self._store = store
         self._graph = graph
@@ -34,39 +62,46 @@ class Revision:
         # Many channels share a stream, whose folder can hold years of files.
         self._whole_and_gone = cache(kept.whole_and_gone)
 
-    def apply(self, settings: TurbineSettings) -> None:
-        steps = self._graph.steps.values()
-        present: dict[str, dict[str, Any]] = {
-            "bases": {it.key: it.basis for it in steps if isinstance(it, Summarise) and it.basis},
-            "totals": {
-                it.key: it.totals_from
-                for it in steps
-                if isinstance(it, Fold) and it.totals_from is not None
-            },
-            "limits": {
-                name: stated
-                for name, it in settings.channels.items()
-                if (stated := it.model_dump(exclude={"unit", "samples"}, exclude_none=True))
-            },
-        }
+    def changes(self, settings: TurbineSettings) -> dict[str, set[str]]:
+        """For each kind of `stated_settings`, what differs from the last start."""
         changed = {}
-        for kind, now in present.items():
+        for kind, now in stated_settings(settings, self._graph).items():
             before = self._store.fact(f"{kind}/{self._turbine}") or {}
             changed[kind] = {key for key in now | before if now.get(key) != before.get(key)}
+        return changed
+
+    def check(self, settings: TurbineSettings) -> dict[Fold, int | None]:
+        """The totals to add up again, each with its first window. Raises if one would shrink."""
+        changed = self.changes(settings)
+        return {
+            step: self._first_of_total(step, step.totals_from)
+            for step in self._graph.steps.values()
+            if isinstance(step, Fold)
+            and step.totals_from is not None
+            and (step.key in changed["totals"] or step.source in changed["bases"])
+        }
+
+    def outdated(self, settings: TurbineSettings) -> Outdated:
+        stored = Outdated.load(self._store, self._turbine)
+        return Outdated.since(stored, settings, self._graph, lambda names: self._windows(names)[0])
+
+    def apply(self, settings: TurbineSettings) -> Outdated:
+        """Returns what it leaves as it is."""
+        changed, totals = self.changes(settings), self.check(settings)
+        outdated = self.outdated(settings)
         with self._store.change(self._turbine) as change:
-            for step in steps:
+            for step in self._graph.steps.values():
                 if isinstance(step, Summarise) and step.key in changed["bases"]:
                     self._redo(change, step)
-                elif (
-                    isinstance(step, Fold)
-                    and step.totals_from is not None
-                    and (step.key in changed["totals"] or step.source in changed["bases"])
-                ):
-                    self._add_up_again(change, step, step.totals_from)
+            for total, first in totals.items():
+                change.drop_states(total.key)
+                change.add_pending([] if first is None else [(total.key, first)])
             for name in changed["limits"]:
                 self._screen_again(change, name)
-            for kind, now in present.items():
+            for kind, now in stated_settings(settings, self._graph).items():
                 change.set_fact(f"{kind}/{self._turbine}", now)
+            outdated.save(change, self._turbine)
+        return outdated
 
     def _redo(self, change: Change, step: Summarise) -> None:
         whole, gone = self._windows(step.inputs)
@@ -83,10 +118,11 @@ class Revision:
                 change.drop_states(each.key, but=gone)
         change.add_pending([(step.key, start) for start in starts])
 
-    def _add_up_again(self, change: Change, total: Fold, since: int) -> None:
+    def _first_of_total(self, total: Fold, since: int) -> int | None:
         source = self._graph.steps[total.source]
         assert isinstance(source, Summarise)
-        gone = self._windows(source.inputs)[1]
+        streams = {stream for name in source.inputs for stream in self._reader.streams(name)}
+        gone = self._windows(source.inputs)[1].union(*map(self._damaged, streams))
         first, unusable = None, []
         start = since
         while page := self._store.states(self._turbine, source.key, start, limit=_STATES_AT_ONCE):
@@ -97,12 +133,10 @@ class Revision:
             raise InputError(
                 f"{len(unusable)} windows of the lifetime total of {self._turbine}'s "
                 f"'{source.inputs[0]}' were counted with other settings, and have left the "
-                "archive. Put the settings back, restore the archive from a backup, or begin a "
-                f"new total with count_from = {to_iso(unusable[-1] + source.length)}"
+                "archive or are damaged. Put the settings back, restore the archive from a backup, "
+                f"or begin a new total with count_from = {to_iso(unusable[-1] + source.length)}"
             )
-        change.drop_states(total.key)
-        if first is not None:
-            change.add_pending([(total.key, first)])
+        return first
 
     def _screen_again(self, change: Change, name: str) -> None:
         whole, gone = self._windows([name])

@@ -96,7 +96,9 @@ class Worker:
         self._committing = False
         self._expired = self._reported_gone = 0
         self._load()
-        Revision(turbine, store, self._graph, self._reader, self._kept).apply(settings)
+        revision = Revision(turbine, store, self._graph, self._reader, self._kept)
+        for reminder in revision.apply(settings).reminders():
+            log.warning("%s: %s", turbine, reminder)
         self._load()
 
     @property

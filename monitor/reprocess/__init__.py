@@ -1,0 +1,1 @@
+"""Computing the archive again with the present settings, here or on a cluster."""
