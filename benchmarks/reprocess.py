@@ -93,10 +93,7 @@ print(f"reprocess  {total_s / days:.1f} CPU s an O2-day, from {options.hours} si
 print(
     f"replay     {replay_s / days:.1f} CPU s an O2-day; ratio {total_s / replay_s:.2f}, no target"
 )
-print(
-    f"serial     {serial:.1%} in the client, so a cluster is at most {1 / serial:.0f} times as fast"
-)
+print(f"serial     {serial:.1%} in the client, so a cluster gains at most {1 / serial:.0f} times")
 print(f"sent       {pool.sent / days / 1e6:.0f} MB an O2-day, in {pool.tasks} tasks in all")
-print(
-    f"records    {len(ours)}; target, all equal to replay's: {'met' if ours == theirs else 'MISSED'}"
-)
+verdict = "met" if ours == theirs else "MISSED"
+print(f"records    {len(ours)}; target, all equal to replay's: {verdict}")

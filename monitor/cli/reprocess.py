@@ -69,7 +69,8 @@ def reprocess(
         for plan in (it for each in configurations for it in run.plan(each, request, _meter)):
             print("\n".join(f"{plan.turbine}: {line}" for line in plan.lines()))
         return
-    totals, failed = [], False
+    totals: list[list[str | float | None]] = []
+    failed = False
     try:
         with closing(_pool(scheduler, workers)) as pool:
             for configuration in configurations:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from monitor.pipeline.graph import StepGraph
 from monitor.pipeline.reader import WindowReader
 from processors.samples import Block
-from processors.steps import Derive, Fold, State, Step, Summarise, Summary
+from processors.steps import Derive, Fold, State, Step, Summarise, Summary, WindowStep
 from sinks.store import Store
 
 # Finding a series and its stored records costs about as much as writing this many records.
@@ -57,7 +57,7 @@ class FoldInput:
         return [(start, it) for (start, _), it in zip(self.due, summaries, strict=True)]
 
 
-def dependants(graph: StepGraph, step: Step) -> Iterable[Step]:
+def dependants(graph: StepGraph, step: Step) -> Iterable[Step | WindowStep]:
     """The steps that read this one's channels or its states."""
     yield from graph.followers.get(step.key, ())
     for name in step.outputs if isinstance(step, Derive) else ():

@@ -35,6 +35,10 @@ def without(spans: Sequence[Span], unwanted: Sequence[Span]) -> list[Span]:
     return joined(result)
 
 
+def common(spans: Sequence[Span], others: Sequence[Span]) -> list[Span]:
+    return without(spans, without(spans, others))
+
+
 def within(spans: Sequence[Span], first: int, last: int) -> list[Span]:
     return joined((max(start, first), min(end, last)) for start, end in spans)
 

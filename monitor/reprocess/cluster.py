@@ -16,6 +16,7 @@ from processors.errors import InputError
 try:
     import dask
     import distributed
+    from distributed.comm.core import CommClosedError
 except ImportError:
     raise InputError(
         "--scheduler needs Dask: install tidemon with its `fleet` extra, or leave the option out"
@@ -80,7 +81,7 @@ class Cluster(Pool):
                 f"of memory. Their logs say why; {_GOES_ON}"
             ) from None
         except Exception as error:
-            lost = isinstance(error, CancelledError | distributed.comm.CommClosedError)
+            lost = isinstance(error, CancelledError | CommClosedError)
             if not lost and self._client.status == "running":
                 raise
             raise InputError(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from monitor.pipeline.computing import dependants
 from monitor.pipeline.graph import DERIVED, jobs_reading
-from monitor.pipeline.spans import Span, joined, spans_of, within, without
+from monitor.pipeline.spans import Span, common, joined, spans_of, within, without
 from monitor.reprocess.checkpoint import Checkpoint
 from monitor.reprocess.survey import Survey
 from monitor.reprocess.tasks import FoldTask, Made, Result
@@ -68,7 +68,7 @@ class Saver:
                         change.put_results([rows], (start, min(start + DAY, end)))
         for stream in survey.unmade_streams:
             listed = spans_of(start for start, _ in self._store.windows(self._turbine, stream))
-            for first, end in without(listed, without(listed, spans)):
+            for first, end in common(listed, spans):
                 for start in range(first, end, WINDOW):
                     survey.archive.remove(self._turbine, stream, start)
                     with self._store.change(self._turbine) as change:

@@ -97,7 +97,7 @@ class Survey:
             rows
             for key, series in self.stored_series.items()
             for rows in (() if key in self.graph.steps else series)
-            if self.store.results(rows.series, self.turbine, *span, 1, **rows.tags)
+            if self.store.results(rows.series, self.turbine, span[0], span[1], 1, **rows.tags)
         ]
 
     def task(self, jobs: Sequence[WindowJob]) -> WindowTask:

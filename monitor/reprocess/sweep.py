@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from monitor.pipeline.computing import FoldInput, stages, stored_fit
 from monitor.pipeline.outdated import Outdated
-from monitor.pipeline.spans import Span, count_windows, joined, spans_of, within
+from monitor.pipeline.spans import Span, common, count_windows, joined, spans_of, within
 from monitor.reprocess.checkpoint import Checkpoint
 from monitor.reprocess.pools import Pool
 from monitor.reprocess.saving import Saver
@@ -64,6 +64,8 @@ class Sweep:
             return
         batches = sorted({it for a, b in due for it in range(floor_time(a, length), b, length)})
         tasks = (self._task(steps, (start, start + length), swept) for start in batches)
+        # A step with a lookback also has a job on the empty window after the last.
+        due = common(due, self._survey.present)
         everything = joined(due + self._windows) if is_next else due
         with meter(f"{text}, windows", total := count_windows(everything)) as show:
             show(total - count_windows(due))
