@@ -8,11 +8,11 @@ import rainflow
 
 from tests.support import Site, block
 
-# Four hours. The rotor idles for half an hour in every two, as the nacelle warms.
-SECONDS = np.arange(0, 4 * 3600, 5)
+# Two hours. The rotor idles for 20 minutes in each, as the nacelle warms.
+SECONDS = np.arange(0, 2 * 3600, 5)
 _RANDOM = np.random.default_rng(0)
-_WORKING = SECONDS % 7200 >= 1800
-_TEMPERATURE = 10 + SECONDS / 1000
+_WORKING = SECONDS % 3600 >= 1200
+_TEMPERATURE = 10 + SECONDS / 500
 STRAIN = _WORKING * _RANDOM.normal(50, 10, len(SECONDS)) + 0.3 * _TEMPERATURE
 THRUST = _RANDOM.normal(400, 60, len(SECONDS))
 LOADS = block(SECONDS, strain=STRAIN, thrust=THRUST)

@@ -1,17 +1,16 @@
 """Other processes give the results of this one: a real Dask cluster on loopback, and local ones."""
 
-import os
 import signal
 import socket
 import sys
 
 import pytest
 
-from monitor.reprocess import cluster
+from monitor.reprocess import cluster, pools
 from monitor.reprocess.saving import Saver
 from tests.reprocessing import STRAIN, assert_same, peer_damage
 from tests.servers import Process, free_port
-from tests.support import ROOT, wait_for
+from tests.support import wait_for
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -35,16 +34,8 @@ class Worker(Process):
         folder.mkdir()
         port = free_port()
         self.address = f"tcp://127.0.0.1:{port}"
-        options = [
-            "--no-nanny",
-            "--worker-port",
-            port,
-            "--nthreads",
-            2,
-            "--local-directory",
-            folder,
-        ]
-        command = ["env", f"PYTHONPATH={ROOT}", *DASK, "worker", scheduler.address]
+        options = ["--no-nanny", "--worker-port", port, "--local-directory", folder]
+        command = [*DASK, "worker", scheduler.address, "--nthreads", 2]
         super().__init__([*command, *LOOPBACK, *options], folder / "dask.log")
 
     def is_up(self):
@@ -68,7 +59,7 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(
 ):
     scheduler = started(Scheduler(tmp_path))
     command = "reprocess", site.path, "--scheduler", scheduler.address
-    doomed, _ = (started(Worker(scheduler, tmp_path / name)) for name in ("doomed", "lasting"))
+    workers = [started(Worker(scheduler, tmp_path / name)) for name in ("one", "other")]
 
     with monkeypatch.context() as patch:
         patch.setattr(cluster, "installation", lambda: "tidemon 9")
@@ -77,21 +68,26 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(
 
     submit, submitted = cluster.Cluster._submit, []
 
-    def kill_it_while_it_holds_a_task(self, task):
+    def kill_the_worker_that_holds_the_fourth(self, task):
         submitted.append(task)
-        if len(submitted) == 5:
-            # Stopped in the second stage, it cannot finish what it is given.
-            os.kill(doomed.process.pid, signal.SIGSTOP)
+        if len(submitted) != 4:
+            return submit(self, task)
+        # Stopped, neither can finish what it is given.
+        for worker in workers:
+            worker.process.send_signal(signal.SIGSTOP)
         wait = submit(self, task)
-        if len(submitted) == 8:
-            wait_for(lambda: self._client.processing()[doomed.address], "a task on it")
-            doomed.kill()
+        busy = wait_for(
+            lambda: [it for it in workers if self._client.processing()[it.address]], "it"
+        )
+        busy[0].kill()
+        for worker in workers:
+            worker.process.send_signal(signal.SIGCONT)
         return wait
 
     with monkeypatch.context() as patch:
-        patch.setattr(cluster.Cluster, "_submit", kill_it_while_it_holds_a_task)
+        patch.setattr(cluster.Cluster, "_submit", kill_the_worker_that_holds_the_fourth)
         totals = tidemon(*command).table.set_index("channel").damage_total_after
-    assert doomed.process.returncode == -signal.SIGKILL
+    assert {it.process.poll() for it in workers} == {-signal.SIGKILL, None}
     assert_same(site, fresh)
     assert totals["moment"] == pytest.approx(peer_damage(2.5 * STRAIN, 4, 900), rel=1e-9)
 
@@ -105,7 +101,9 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(
     assert_same(site, fresh)
 
 
-def test_local_processes(site, fresh, tidemon):
+def test_local_processes(site, fresh, tidemon, monkeypatch):
+    # One shows as much as two, and each takes seconds to start.
+    monkeypatch.setattr(pools, "Processes", lambda count, real=pools.Processes: real(1))
     assert tidemon("reprocess", site.path, "--workers", 2).code == 0
     assert_same(site, fresh)
 

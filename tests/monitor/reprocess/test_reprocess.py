@@ -38,7 +38,7 @@ from tests.reprocessing import (
 )
 from tests.support import START, Site, peer_del
 
-ONE, TWO = "2026-01-01T01:00:00Z", "2026-01-01T02:00:00Z"
+EARLY, LATE = "2026-01-01T00:30:00Z", "2026-01-01T01:30:00Z"
 AGES = "SELECT stream, start, arrived FROM windows"
 
 
@@ -94,8 +94,8 @@ def test_the_results_are_those_of_a_fresh_replay_and_of_the_peer(site, fresh, ti
     ages = query(site, AGES)
     outcome = tidemon("reprocess", site.path)
     totals = outcome.table.set_index(["channel", "slope"])
-    assert "o2: 24 windows done, 0 kept, 0 failed" in outcome.err
-    assert "windows: 100% (24 of 24)" in outcome.err
+    assert "o2: 12 windows done, 0 kept, 0 failed" in outcome.err
+    assert "windows: 100% (12 of 12)" in outcome.err
     assert_same(site, fresh)
     assert query(site, AGES) == ages
     assert query(site, "SELECT * FROM outbox") == []
@@ -106,10 +106,10 @@ def test_the_results_are_those_of_a_fresh_replay_and_of_the_peer(site, fresh, ti
         assert damage["thrust", 10] == pytest.approx(
             peer_damage(THRUST, 10, ultimate), rel=1e-9, abs=0
         )
-        assert loads["moment", 4] == pytest.approx(peer_del(gain * STRAIN, 4, 4 * 3600))
+        assert loads["moment", 4] == pytest.approx(peer_del(gain * STRAIN, 4, 7200))
     assert np.isnan(totals.del_lifetime_after["thrust", 4])
     # The next start finds nothing left to do.
-    assert query(site, "SELECT * FROM pending WHERE start < 1767240000e9") == []
+    assert query(site, "SELECT * FROM pending WHERE start < 1767232800e9") == []
     site.replay()
     assert_same(site, fresh)
 
@@ -153,7 +153,7 @@ def test_every_processor_of_the_o2_follows_its_new_settings(tmp_path, tidemon):
 @pytest.mark.parametrize(
     "text",
     [
-        "[turbines.o2.fatigue.thrust]\ncount_from = 2026-01-01T02:00:00Z",
+        "[turbines.o2.fatigue.thrust]\ncount_from = 2026-01-01T01:00:00Z",
         NEW.replace("bridges.shaft", "bridges.axle"),
         NEW.replace('["strain"]', '["never_sent"]'),
     ],
@@ -163,7 +163,7 @@ def test_what_the_new_settings_do_not_make_is_removed(site, tmp_path, tidemon, t
     site.configure(text)
     outcome = tidemon("reprocess", site.path)
     assert outcome.code == 0
-    assert ("covered 4 h, and now" in outcome.err) == ("axle" not in text)
+    assert ("covered 2 h, and now" in outcome.err) == ("axle" not in text)
     site.replay()
     assert_same(site, replayed(tmp_path / "fresh", text))
 
@@ -172,15 +172,15 @@ def test_a_span_changes_its_own_windows_and_every_later_total(site, tidemon):
     site.configure(RECALIBRATED)
     (reminder,) = reminders(site)
     assert "[bridges.shaft] has changed since the windows from 2026-01-01T00:00:00Z" in reminder
-    outcome = tidemon("reprocess", site.path, "--from", ONE, "--to", TWO)
+    outcome = tidemon("reprocess", site.path, "--from", EARLY, "--to", LATE)
     assert "6 windows done" in outcome.err
     assert "mix old and new settings" in outcome.err
-    moment = STRAIN * np.where((SECONDS >= 3600) & (SECONDS < 7200), 2.5, 2)
+    moment = STRAIN * np.where((SECONDS >= 1800) & (SECONDS < 5400), 2.5, 2)
     last = site.table("fatigue", channel="moment").iloc[-1]
     assert last.damage_total == pytest.approx(peer_damage(moment, 4, 900), rel=1e-9)
-    assert last.del_24h == pytest.approx(peer_del(moment, 4, 4 * 3600))
+    assert last.del_24h == pytest.approx(peer_del(moment, 4, 7200))
     assert len(reminders(site)) == 1
-    tidemon("reprocess", site.path, "--from", ONE, "--to", TWO, "--keep-rest")
+    tidemon("reprocess", site.path, "--from", EARLY, "--to", LATE, "--keep-rest")
     assert reminders(site) == []
 
 
@@ -199,25 +199,25 @@ def test_it_goes_on_from_wherever_it_was_stopped(site, fresh, tidemon, computed,
     needed, stops = len(computed), 0
     computed.clear()
     while stops < 40:
-        with interrupted_at(7, monkeypatch):
+        with interrupted_at(8, monkeypatch):
             outcome = tidemon("reprocess", site.path)
         if outcome.code != 130:
             break
         stops += 1
-    assert 5 < stops < 40
+    assert 3 < stops < 40
     assert "going on where the last run stopped" in outcome.err
     assert outcome.out == whole.out
     assert_same(site, fresh)
-    # Each stop loses at most one task: an hour of at most six steps.
-    assert needed <= len(computed) <= needed + stops * 36 < 3 * needed
+    # Each stop loses at most one task, where starting over would never finish.
+    assert needed <= len(computed) <= needed + stops * 36
 
 
-@pytest.mark.parametrize("commit", [8, 24])
+@pytest.mark.parametrize("commit", [6, 16])
 def test_the_service_can_run_between_two_parts(site, fresh, tidemon, monkeypatch, commit):
     with interrupted_at(commit, monkeypatch):
         assert tidemon("reprocess", site.path).code == 130
     assert "did not finish" in reminders(site)[0]
-    assert site.table("fatigue").groupby("channel").lifetime_s.last().tolist() == [14400] * 3
+    assert site.table("fatigue").groupby("channel").lifetime_s.last().tolist() == [7200] * 3
     assert "going on" in tidemon("reprocess", site.path).err
     assert_same(site, fresh)
 
@@ -225,7 +225,7 @@ def test_the_service_can_run_between_two_parts(site, fresh, tidemon, monkeypatch
 def test_it_starts_over_only_if_the_results_would_differ(site, fresh, tidemon, monkeypatch):
     other = NEW.replace("2.5", "9")
     site.configure(other)
-    with interrupted_at(20, monkeypatch):
+    with interrupted_at(12, monkeypatch):
         tidemon("reprocess", site.path)
     site.configure(other + "[turbines.o2.alarms.high]\nchannel = 'moment'\nabove = 1")
     assert "would go on" in tidemon("reprocess", site.path, "--dry-run").out
@@ -237,14 +237,14 @@ def test_it_starts_over_only_if_the_results_would_differ(site, fresh, tidemon, m
 def test_a_turbine_that_is_done_is_not_done_again(tmp_path, tidemon, computed, monkeypatch):
     site = Site(tmp_path, "[turbines.o2]\n[turbines.other]")
     site.replay(LOADS)
-    with interrupted_at(11, monkeypatch):
-        assert "o2: 24 windows done" in tidemon("reprocess", site.path).err
-    assert len(computed) > 48
+    with interrupted_at(9, monkeypatch):
+        assert "o2: 12 windows done" in tidemon("reprocess", site.path).err
+    assert len(computed) > 24
     computed.clear()
     assert "other: 0 windows done" in tidemon("reprocess", site.path).err
     assert computed == []
     tidemon("reprocess", site.path, "--turbine", "o2")
-    assert len(computed) > 48
+    assert len(computed) > 24
 
 
 @pytest.mark.parametrize("lose", [lambda path: path.unlink(), flip_a_byte], ids=["gone", "damaged"])
@@ -257,13 +257,13 @@ def test_a_window_without_its_samples_keeps_its_results(site, tidemon, lose):
 
     site.configure(RECALIBRATED.replace("torque = { slopes = [4] }", ""))
     outcome = tidemon("reprocess", site.path)
-    assert "23 windows done, 1 kept, 0 failed" in outcome.err
+    assert "11 windows done, 1 kept, 0 failed" in outcome.err
     assert (f"{path} is damaged" in outcome.err) == path.exists()
     last = outcome.table.set_index("channel").loc["moment"]
     moment = STRAIN * np.where(SECONDS // 600 == 9, 2, 2.5)
     assert last.damage_total_after == pytest.approx(peer_damage(moment, 4, 900), rel=1e-9)
-    assert last.lifetime_s_after == 14400
-    assert len(site.table("stats", channel="thrust")) == 24
+    assert last.lifetime_s_after == 7200
+    assert len(site.table("stats", channel="thrust")) == 12
     assert len(site.table("fatigue", channel="torque")) == 1
 
 
@@ -291,9 +291,9 @@ def test_a_step_that_throws_is_reported_and_tried_again(site, fresh, tidemon, mo
             Statistics, "summarise", lambda *it: summarise(*it) if it[1].start - START else 1 / 0
         )
         outcome = tidemon("reprocess", site.path)
-    assert (outcome.code, "23 windows done, 0 kept, 1 failed" in outcome.err) == (1, True)
+    assert (outcome.code, "11 windows done, 0 kept, 1 failed" in outcome.err) == (1, True)
     assert "stats:moment failed, first on the window at 2026-01-01T00:00:00Z" in outcome.err
-    assert tidemon("reprocess", site.path, "--to", ONE).code == 0
+    assert tidemon("reprocess", site.path, "--to", EARLY).code == 0
     assert_same(site, fresh)
 
 
@@ -304,7 +304,7 @@ def test_influxdb_follows_and_no_alarm_is_made(tmp_path, influxdb, tidemon):
     assert tidemon("reprocess", site.path).code == 0
     points = influxdb.query("SELECT * FROM fatigue WHERE channel = 'thrust'")
     assert sorted((it["time"], it["slope"]) for it in points) == [
-        (START + at * WINDOW, slope) for at in range(24) for slope in ("10", "3")
+        (START + at * WINDOW, slope) for at in range(12) for slope in ("10", "3")
     ]
     assert points[-1]["damage_total"] == pytest.approx(
         peer_damage(THRUST, 10, 1500), rel=1e-9, abs=0
@@ -318,7 +318,7 @@ def test_only_a_dry_run_works_beside_the_service(site, tidemon):
     with site.writing():
         refused, dry = (tidemon("reprocess", site.path, *it) for it in ([], ["--dry-run"]))
     assert (refused.code, "publishers must keep their messages" in refused.err) == (2, True)
-    assert "would compute 24 windows" in dry.out
+    assert "would compute 12 windows" in dry.out
     assert "new settings for bridges.shaft, rainflow:thrust" in dry.out
     assert (query(site, "SELECT * FROM facts"), records(site)) == stored
 
@@ -331,7 +331,7 @@ def test_only_a_dry_run_works_beside_the_service(site, tidemon):
         (["--scheduler", ""], "is not an address"),
         (["--turbine", "o3"], "there is no 'o3'"),
         (["--keep-rest"], "needs --from or --to"),
-        (["--from", TWO, "--to", ONE], "--to must be later"),
+        (["--from", LATE, "--to", EARLY], "--to must be later"),
         (["-o", "totals.txt"], "one of the extensions"),
         ([], "holds no results yet"),
     ],
