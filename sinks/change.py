@@ -137,6 +137,23 @@ class Change:
             (self._turbine, step, _text(list(but))),
         )
 
+    def remove_state(self, step: str, start: int) -> bool:
+        """Returns whether there was one."""
+        sql = "DELETE FROM states WHERE turbine = ? AND step = ? AND start = ?"
+        return bool(self._connection.execute(sql, (self._turbine, step, start)).rowcount)
+
+    def forget_window(self, stream: str, start: int) -> None:
+        """As if it had never been archived. A stream's channels go with its last window."""
+        key = self._turbine, stream
+        self._connection.execute(
+            "DELETE FROM windows WHERE turbine = ? AND stream = ? AND start = ?", (*key, start)
+        )
+        self._connection.execute(
+            "DELETE FROM channels WHERE turbine = ?1 AND stream = ?2 AND NOT EXISTS "
+            "(SELECT 1 FROM windows WHERE turbine = ?1 AND stream = ?2)",
+            key,
+        )
+
     def add_pending(self, jobs: Sequence[tuple[str, int]]) -> None:
         rows = [(self._turbine, *job) for job in jobs]
         insert_rows(self._connection, "INSERT OR IGNORE INTO pending", rows)

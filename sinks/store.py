@@ -246,6 +246,27 @@ class Store:
     def pending(self, turbine: str) -> list[tuple[str, int]]:
         return self._database.query("SELECT step, start FROM pending WHERE turbine = ?", (turbine,))
 
+    def pending_between(self, turbine: str, step: str, start: int, end: int) -> list[int]:
+        rows = self._database.query(
+            "SELECT start FROM pending WHERE turbine = ? AND step = ? AND start >= ? AND start < ?",
+            (turbine, step, start, end),
+        )
+        return [start for (start,) in rows]
+
+    def pending_steps(self, turbine: str) -> set[str]:
+        rows = self._database.query(
+            "SELECT DISTINCT step FROM pending WHERE turbine = ?", [turbine]
+        )
+        return {step for (step,) in rows}
+
+    def arrival(self, turbine: str, stream: str, start: int) -> int | None:
+        """When a window's last samples came, if it is in the archive."""
+        rows = self._database.query(
+            "SELECT arrived FROM windows WHERE turbine = ? AND stream = ? AND start = ?",
+            (turbine, stream, start),
+        )
+        return rows[0][0] if rows else None
+
     def channels(self, turbine: str) -> list[tuple[str, str]]:
         """Every (channel, stream) that the archive holds."""
         return self._database.query(

@@ -23,6 +23,7 @@ from monitor.cli import (
     plan,
     power,
     range_mean,
+    reprocess,
     results,
     service,
     tide,
@@ -42,7 +43,7 @@ app = typer.Typer(
 )
 for command in (
     *(service.demo, example.example, service.init, service.check, service.run),
-    *(feeding.publish, feeding.simulate, feeding.replay),
+    *(feeding.publish, feeding.simulate, feeding.replay, reprocess.reprocess),
     *(results.export, results.report, fatigue.fatigue),
     *(compare.compare, wave_load.wave_load, power.power_curve),
     *(damage.damage, damage.life, range_mean.range_mean, limit_cost.limit_cost),

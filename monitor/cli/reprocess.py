@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from monitor.cli.options import ConfigFile, Output, parse_span, parse_zone
+from monitor.cli.options import ConfigFile, Output, ServiceName, parse_span, parse_zone
 from monitor.cli.results import Turbines, chosen_turbines
 from processors.errors import InputError
 
@@ -23,6 +23,7 @@ _INTERRUPTED = 130
 def reprocess(
     config: ConfigFile,
     turbines: Turbines = None,
+    service: ServiceName = None,
     start: Annotated[str | None, Option("--from", metavar="TIME", help="Included.")] = None,
     end: Annotated[str | None, Option("--to", metavar="TIME", help="Not included.")] = None,
     scheduler: Annotated[
@@ -56,9 +57,10 @@ def reprocess(
     from monitor.cli.output import check_table_name, write_table
     from monitor.reprocess import run
     from monitor.reprocess.outcome import COLUMNS
-    from monitor.settings import load_configuration
+    from monitor.settings import service_configurations
 
-    configurations, span = [load_configuration(config)], parse_span(start, end, parse_zone(None))
+    configurations = list(service_configurations(config, service, turbines or ()))
+    span = parse_span(start, end, parse_zone(None))
     _check_options(scheduler, workers, keep_rest and not (start or end))
     if output and check_table_name(output) and not output.parent.is_dir():
         raise InputError(f"-o: there is no folder {output.parent}")
