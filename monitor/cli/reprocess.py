@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from monitor.cli.options import ConfigFile, Output, ServiceName, parse_span, parse_zone
-from monitor.cli.results import Turbines, chosen_turbines
-from processors.errors import InputError
+from monitor.cli.results import Turbines
+from processors.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from monitor.reprocess.pools import Pool
@@ -65,7 +65,9 @@ def reprocess(
     if output and check_table_name(output) and not output.parent.is_dir():
         raise InputError(f"-o: there is no folder {output.parent}")
     known = [name for each in configurations for name in each.turbines]
-    request = run.Request(chosen_turbines(turbines, known), span, keep_rest, restart)
+    for name in set(turbines or ()).difference(known):
+        raise InputError(f"--turbine: there is no '{name}'; {suggest(name, known)}")
+    request = run.Request(list(dict.fromkeys(turbines or known)), span, keep_rest, restart)
     configurations = [it for it in configurations if request.turbines_of(it)]
     if dry_run:
         for plan in (it for each in configurations for it in run.plan(each, request, _meter)):
