@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 _DRAIN_S = 2.0
 _SWITCH_S = 0.0005
 # New objects, and then collections of each younger generation.
-_COLLECT_AFTER = 5000, 10, 50
+_COLLECT_AFTER = 1500, 10, 200
 # Alarms with one cause come within moments of each other, and make one notification.
 _GATHER_S = 1.0
 _GATHER_A_TURBINE_S = 0.01
