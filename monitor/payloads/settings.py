@@ -87,6 +87,11 @@ class SourceSettings(Settings):
         return (ADCP if self.format == "adcp" else DATA) + name
 
     @property
+    def may_lack_stamps(self) -> bool:
+        """Whether its values can take their time of arrival."""
+        return self.format == "value" or self.time == ARRIVAL
+
+    @property
     def subscription(self) -> str:
         if self.format != "sparkplug":
             return self.topic

@@ -101,15 +101,17 @@ class Subscriber:
         self.subscribed.clear()
 
     def _on_messages(self, messages: Sequence[Received], is_connected: bool) -> None:
-        now, arrivals = time.time_ns(), []
-        # A value with no stamp takes its arrival's time, so no two may share it.
-        first = self._last_arrival + 1 if 0 <= self._last_arrival - now < SECOND else now
-        for arrived, (topic, payload, retained, packet, redelivered) in enumerate(messages, first):
+        arrivals, arrived = [], self._last_arrival
+        for topic, payload, retained, packet, redelivered in messages:
+            # A value with no stamp takes this time, so no two may share it. The clock is read for
+            # each, since evenly spaced stamps would pass for the channel's sampling period.
+            now = time.time_ns()
+            arrived = arrived + 1 if 0 <= arrived - now < SECOND else now
             # One byte too many is enough for the message to be refused.
             kept = payload[: limits.MESSAGE_BYTES + 1]
             arrival = Arrival(arrived, _decoded(topic), kept, retained, packet, redelivered)
             arrivals.append((arrival, (self._generation, packet if is_connected else None)))
-        self._last_arrival = first + len(messages) - 1
+        self._last_arrival = arrived
         self._submit(arrivals)
 
 
