@@ -178,7 +178,10 @@ class Service:
         self._subscriber = Subscriber(
             self.broker, session_name(configuration, self.store), topics, earlier, pipeline.submit
         )
-        self._subscriber.read_every(min(_READ_S, _READ_A_TURBINE_S * len(configuration.turbines)))
+        turbines = configuration.turbines.values()
+        # Values that take their time of arrival would be bunched into the rounds.
+        if not any(it.may_lack_stamps for each in turbines for it in each.sources.values()):
+            self._subscriber.read_every(min(_READ_S, _READ_A_TURBINE_S * len(turbines)))
         self._watchdog = Watchdog(
             configuration,
             self.store,

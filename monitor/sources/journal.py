@@ -27,6 +27,8 @@ _MIGRATIONS = [
 ]
 _READ_AT_ONCE, _BYTES_READ_AT_ONCE = 200, 8 << 20
 _RELEASED_AT_ONCE = 2000
+# The context that says where a release of several steps was to end.
+_RELEASING = "releasing"
 REJECTED_KEPT = 1000
 _REJECTED_BYTES_KEPT = 65_536
 
@@ -55,6 +57,8 @@ class Journal:
         self._database = Database(folder / FILE_NAME, _MIGRATIONS, read_only)
         self._newest: tuple[int | None, list[Message]] = None, []
         self._released = 0
+        if not read_only:
+            self._finish_release()
 
     def close(self) -> None:
         self._database.close()
@@ -112,8 +116,17 @@ class Journal:
             (oldest,) = connection.execute("SELECT min(id) FROM messages").fetchone()
             end = min(message_id, (oldest or message_id) + _RELEASED_AT_ONCE)
             connection.execute("DELETE FROM messages WHERE id < ?", (end,))
+            if end < message_id:
+                mark = _RELEASING, json.dumps(message_id)
+                connection.execute("INSERT OR REPLACE INTO contexts VALUES (?, 0, ?)", mark)
         self._released = end
         return end == message_id
+
+    def _finish_release(self) -> None:
+        """Decoders can resume only where a release ends. Elsewhere, Sparkplug would see a skip."""
+        end = self.context_before(_RELEASING, 1) or 0
+        while self._database.query("SELECT 1 FROM messages WHERE id < ? LIMIT 1", (end,)):
+            self.release_before(end)
 
     def context_before(self, key: str, message_id: int) -> Any:
         """What a decoder knew from earlier messages, which may have left the journal."""

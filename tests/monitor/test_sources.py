@@ -276,6 +276,21 @@ def test_a_skip_while_tidemon_was_away_is_seen_with_an_empty_journal(tmp_path, r
         assert (bool(node.rebirth_request(START)), bool(node.doubt)) == (rebirth, not rebirth)
 
 
+def test_a_stop_in_the_middle_of_a_release_is_no_skip(tmp_path, monkeypatch):
+    monkeypatch.setattr("monitor.sources.journal._RELEASED_AT_ONCE", 2)
+    text = SOURCES.replace('"o2"\n', '"o2"\nrequest_rebirth = true\n')
+    feed = Feed(tmp_path, text)
+    with contextlib.closing(feed.journal):
+        feed(NBIRTH, BIRTH)
+        sent = [feed(NDATA, sparkplug(at, [(2, 1), (13, 8.0)])) for at in range(1, 9)]
+        for needed_from in (2, 9):
+            feed.router.sparkplug_nodes[0].before_release(needed_from)
+            feed.journal.release_before(needed_from)
+    feed = Feed(tmp_path, text)
+    with contextlib.closing(feed.journal):
+        assert [feed.decode(it) for it in feed.journal.read_after(0)] == sent[-1:]
+
+
 def test_telegrafs_first_tags_hold_across_a_restart(feed):
     feed("telegraf/a", motor(side="port", host="a"))
     feed.restart()
