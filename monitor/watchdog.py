@@ -96,15 +96,16 @@ class Watchdog:
                 "so no limit alarm can raise"
             }
         self.shared.update(findings, now)
+        self.shared.board.tick(now)
         for name in self._rota.next():
             self.turbines[name].look(now, name in silent, losses[name])
-        self._keep_time(now)
+            self.turbines[name].alarms.board.tick(now)
+        self._save_boards()
         self._ask_for_rebirths(now)
 
-    def _keep_time(self, now: int) -> None:
+    def _save_boards(self) -> None:
         undeliverable: list[Delivery] = []
         for board in self.boards:
-            board.tick(now)
             try:
                 board.save()
             except StorageError:

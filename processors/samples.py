@@ -59,7 +59,7 @@ class Channel:
             return parts[0] if parts else Channel()
         time = np.concatenate([part.time for part in parts])
         value = np.concatenate([part.value for part in parts])
-        if not _rising(time):
+        if not is_rising(time):
             time, last = np.unique(time[::-1], return_index=True)
             value = value[::-1][last]
         return Channel(time, value, parts[-1].note)
@@ -113,7 +113,7 @@ class Block:
                 values[[row_of[name] for name in part.names], at : at + len(part)] = part.values
                 at += len(part)
         replaced = sum(part.replaced for part in parts)
-        if _rising(time):
+        if is_rising(time):
             return Block(time, names, values, replaced=replaced)
         unique, position = np.unique(time, return_inverse=True)
         merged = np.full((len(names), len(unique)), np.nan)
@@ -208,5 +208,5 @@ def usual_interval(intervals: Times) -> float:
     return median
 
 
-def _rising(time: Times) -> bool:
+def is_rising(time: Times) -> bool:
     return not np.count_nonzero(time[1:] <= time[:-1])

@@ -1,8 +1,7 @@
 """Holds a channel's latest samples, and cuts out those around each raise."""
 
-import numpy as np
-
 from processors.event_time import EARLIEST, HOUR, LATEST
+from processors.growing import Growing
 from processors.samples import Channel, index_range
 from sinks.waveforms import Waveform
 
@@ -16,6 +15,7 @@ class Recorder:
     ) -> None:
         """It records `around` either side of a raise, and holds at least `keep` of the past."""
         self.recent = Channel()
+        self._growing = Growing()
         # The start and end of each waveform that still lacks samples.
         self.spans = spans or []
         self._channel = channel
@@ -32,11 +32,8 @@ class Recorder:
         oldest = min([first - self._keep, *(start for start, _ in self.spans)])
         start, end = index_range(held.time, oldest, first)
         start = max(0, start - 2)  # a slow channel's rate needs these
-        self.recent = Channel(
-            np.concatenate([held.time[start:end], samples.time]),
-            np.concatenate([held.value[start:end], samples.value]),
-            samples.note,
-        )
+        kept = Channel(held.time[start:end], held.value[start:end])
+        self.recent = self._growing.extended(kept, samples)
 
     def trigger(self, time: int) -> None:
         if not self._around:

@@ -106,7 +106,7 @@ class TurbineAlarms:
         self._sources = {name: graph.sources(it.inputs) for name, it in targets.items()}
         self.failures: dict[str, str] = {}
         self._mark_is_due = False
-        self.newest_message = 0
+        self.newest_message = self.commits_seen = 0
         # What is replayed from files is backfill, however recent.
         self.is_replay = False
         judged = store.state_before(turbine, _JUDGED) or {"message": 0}
@@ -166,6 +166,8 @@ class TurbineAlarms:
             self._save(self.newest_message if self.newest_message > self._judged_message else None)
 
     def note_results(self, changed: Iterable[Rows], now: int) -> None:
+        """For the worker, after each of its commits."""
+        self.commits_seen += 1
         for rows in changed if self._readers else ():
             for name, reader in self._readers.items():
                 if rows.time and reader.reads(rows):

@@ -70,7 +70,9 @@ class Intake:
         self._naming = ChannelNaming(turbine, settings, store)
         self._limits = defaultdict(SensorLimits, settings.sensor_limits())
         self._graph = settings.graph()
-        self._fits = lru_cache(maxsize=64)(partial(store.state_before, turbine))
+        self._fits = lru_cache(maxsize=64)(
+            lambda key, end, _: store.state_before(turbine, key, end)
+        )
         self._updates = UpdateClock(self._graph, self._grace)
         self._streams: dict[str, StreamWindows] = {}
         self._byte_streams: dict[str, ByteStream] = defaultdict(ByteStream)
@@ -149,7 +151,6 @@ class Intake:
             name: it.progress for name, it in self._streams.items() if not name.startswith(UNPLACED)
         }
         means = []
-        self._fits.cache_clear()
         if provisional and progress:
             self._show_derived(self._preview.derive())
             # A provisional value must never land on a window that has its final ones.
@@ -293,8 +294,8 @@ class Intake:
         self._preview = Preview(self._graph, self._fit_before, self._limits)
 
     def _fit_before(self, key: str, end: int) -> State | None:
-        """Fits are stamped with their windows' starts, so one reading serves many messages."""
-        return self._fits(key, floor_time(end - 1, WINDOW) + 1)
+        """Fits are stamped with their windows' starts, so a reading serves many messages."""
+        return self._fits(key, floor_time(end - 1, WINDOW) + 1, self.alarms.commits_seen)
 
     def _forget_after(self, time: int) -> None:
         self._start_live_channels()

@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 from processors.event_time import EARLIEST, HOUR, LATEST, SECOND
-from processors.samples import Block, Channel, Frames
+from processors.growing import Growing
+from processors.samples import Block, Channel, Frames, is_rising
 from processors.screening import SensorLimits
 from processors.steps import Derive, State, Window
 
@@ -37,6 +38,7 @@ class LiveChannels:
                 self._read_with[name].update(step.inputs)
                 self._keep[name] = max(self._keep.get(name, 0), step.lookback + _SPARE)
         self.channels: dict[str, Channel] = {}
+        self._growing: dict[str, Growing] = defaultdict(Growing)
         self._frames: dict[str, Frames] = {}
         self._fresh: dict[str, tuple[int, int]] = {}
 
@@ -80,9 +82,14 @@ class LiveChannels:
         return not self._keep.keys().isdisjoint(names)
 
     def _add_channel(self, name: str, channel: Channel) -> None:
-        if channel:
-            self.channels[name] = Channel.merge([self.channels.get(name, Channel()), channel])
-            self._mark(name, channel.time.item(0), channel.time.item(-1) + 1)
+        if not channel:
+            return
+        held, first = self.channels.get(name), channel.time.item(0)
+        if held and held.time.item(-1) < first and is_rising(channel.time):
+            self.channels[name] = self._growing[name].extended(held, channel)
+        else:
+            self.channels[name] = Channel.merge([held or Channel(), channel])
+        self._mark(name, first, channel.time.item(-1) + 1)
 
     def _mark(self, name: str, start: int, end: int) -> None:
         earlier = self._fresh.get(name, (start, end))
