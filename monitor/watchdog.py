@@ -30,7 +30,7 @@ _LONGEST_TURN_S = 5.0
 _INCIDENT_STANDS = DAY
 _OUTBOX_TRIMMED_EVERY = 10 * SECOND
 _REBIRTH_EVERY = 5 * SECOND
-_HAS_HAD_SESSION = "session with"
+HAS_HAD_SESSION = "session with"
 _LINKS = {INFLUXDB: "influxdb_lost", REPORT_MAIL: "reports_failing"}
 
 
@@ -163,8 +163,8 @@ class Watchdog:
         if not (self._configuration.mqtt and self._subscriber.subscribed.is_set()):
             return
         fresh = self._subscriber.fresh_sessions
-        if self._store.fact(_HAS_HAD_SESSION) != self._subscriber.url:
-            self._store.set_fact(_HAS_HAD_SESSION, self._subscriber.url)
+        if self._store.fact(HAS_HAD_SESSION) != self._subscriber.url:
+            self._store.set_fact(HAS_HAD_SESSION, self._subscriber.url)
         elif fresh != self._sessions_noted:
             text = (
                 f"at {to_iso(floor_time(now, SECOND))} the broker had lost tidemon's session, and "

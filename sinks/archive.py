@@ -100,7 +100,7 @@ class Archive:
 
     def _stream_folder(self, turbine: str, stream: str) -> Path:
         kind, _, name = stream.partition("/")
-        return self._folder.joinpath(_folder_name(turbine), kind, _folder_name(name))
+        return self._folder.joinpath(folder_name(turbine), kind, folder_name(name))
 
 
 def _decoded(path: Path, content: bytes, only: Collection[str] | None = None) -> Block | Frames:
@@ -138,7 +138,7 @@ def sync_to_disk(file_or_folder: Path) -> None:
         os.close(descriptor)
 
 
-def _folder_name(name: str) -> str:
+def folder_name(name: str) -> str:
     """Names come from topics, so none may act as a path."""
     safe = quote(name, safe="").replace(".", "%2E")
     if len(safe) > _LONGEST_FOLDER_NAME:

@@ -61,7 +61,7 @@ class Connection:
             client.tls_set_context(target.tls)
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_disconnect = self._on_disconnect
-        client.on_socket_open = _send_at_once
+        client.on_socket_open = send_at_once
         client.reconnect_delay_set(1, 5)
         options: dict[str, Any] = {}
         if target.version_5 and session:
@@ -109,6 +109,6 @@ class Connection:
         self.on_down()
 
 
-def _send_at_once(_: Any, __: Any, link: Any) -> None:
+def send_at_once(_: Any, __: Any, link: Any) -> None:
     """Otherwise an alarm can wait 40 ms for the packet before it to be acknowledged."""
     link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

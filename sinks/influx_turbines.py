@@ -13,11 +13,7 @@ _TIMEOUT_S = 20.0
 
 def turbines_with_results(target: InfluxTarget) -> set[str] | None:
     """None if it will not say, as to a token that may only write."""
-    token, headers = target.token, {}
-    if token and target.database and ":" in token:
-        headers = urllib3.make_headers(basic_auth=token)
-    elif token:
-        headers = {"Authorization": f"Token {token}"}
+    headers = target.headers()
     fields = {"db": target.database or target.bucket or "", "q": _QUERY}
     authorities = str(target.ca_file) if target.ca_file else None
     try:

@@ -9,7 +9,7 @@ from monitor.fleet.messages import unpack_messages
 from monitor.fleet.record import Move, stored_record
 from monitor.fleet.session import Session
 from monitor.fleet.stopped import Stopped
-from monitor.pipeline.alarming import _JUDGED
+from monitor.pipeline.alarming import JUDGED
 from monitor.sources.journal import Journal
 from processors.errors import InputError
 from sinks.turbine_rows import import_turbine
@@ -34,7 +34,7 @@ def arrive(target: Stopped, parcel: Path, manifest: parcels.Manifest) -> None:
         parcels.copy_files(parcel, target.folder, turbine)
         import_turbine(target.folder, turbine, parcel)
         with target.store.change(turbine, durable=True) as change:
-            change.put_state(_JUDGED, 0, {"message": base + manifest.judged})
+            change.put_state(JUDGED, 0, {"message": base + manifest.judged})
         move.stage = "copied"
         target.note(move)
     record.arrived.add(move.id)

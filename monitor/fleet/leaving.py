@@ -17,7 +17,7 @@ from monitor.fleet.messages import pack_messages, remove_messages
 from monitor.fleet.record import Move
 from monitor.fleet.session import Session
 from monitor.fleet.stopped import Stopped
-from monitor.pipeline.alarming import _JUDGED
+from monitor.pipeline.alarming import JUDGED
 from monitor.stored import last_record
 from processors.errors import InputError
 from sinks.archive import PARTIAL
@@ -118,7 +118,7 @@ def _pack(source: Stopped, move: Move) -> None:
     draft = parcel.with_name(f"{turbine}.{move.id}{PARTIAL}")
     parcels.remove(draft)
     draft.mkdir()
-    judged = (source.store.state_before(turbine, _JUDGED) or {"message": 0})["message"]
+    judged = (source.store.state_before(turbine, JUDGED) or {"message": 0})["message"]
     judged = pack_messages(
         source.folder, source.spool(move), draft, turbine, source.readers, judged
     )

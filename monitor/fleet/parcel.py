@@ -12,7 +12,7 @@ from monitor.data_folder import ARCHIVE
 from monitor.sources import journal
 from processors.errors import InputError
 from sinks import store
-from sinks.archive import PARTIAL, _folder_name, sync_to_disk, write_durably
+from sinks.archive import PARTIAL, folder_name, sync_to_disk, write_durably
 from sinks.turbine_rows import format_of
 
 # In a data folder, this holds parcels and messages that are on their way.
@@ -35,7 +35,7 @@ class Manifest(msgspec.Struct):
 
 def own_paths(turbine: str) -> list[Path]:
     """Within a data folder, the files and folders that are this turbine's alone."""
-    return [Path(ARCHIVE, _folder_name(turbine)), Path("tide", f"{turbine}.json")]
+    return [Path(ARCHIVE, folder_name(turbine)), Path("tide", f"{turbine}.json")]
 
 
 def copy_files(source: Path, target: Path, turbine: str) -> None:

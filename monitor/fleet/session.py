@@ -17,7 +17,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from monitor import limits
 from monitor.sources.journal import Arrival
-from sinks.connection import RECEIVE_MAXIMUM, BrokerTarget, _send_at_once
+from sinks.connection import RECEIVE_MAXIMUM, BrokerTarget, send_at_once
 from sinks.outbox import UnavailableError
 
 _PATIENCE_S = 10.0
@@ -48,7 +48,7 @@ class Session:
             client.username_pw_set(target.username, target.password)
         if target.tls:
             client.tls_set_context(target.tls)
-        client.on_socket_open = _send_at_once
+        client.on_socket_open = send_at_once
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.on_subscribe = client.on_unsubscribe = client.on_publish = self._on_answer
 

@@ -16,7 +16,7 @@ from monitor.fleet.record import TOPICS, Move, Record, holdings, own_record
 from monitor.fleet.session import Session
 from monitor.settings import Configuration, ConfigurationFile, topic_filters
 from monitor.sources.journal import Journal
-from monitor.watchdog import _HAS_HAD_SESSION
+from monitor.watchdog import HAS_HAD_SESSION
 from processors.errors import InputError
 from sinks.connection import BrokerTarget
 from sinks.store import Store
@@ -73,7 +73,7 @@ class Stopped:
         self.store.set_fact(TOPICS, sorted(gaining.union(self.store.fact(TOPICS) or ())))
         with Session(self.broker, self.record.session, keep=True) as session:
             # The service would find the session there again, and so could not tell.
-            if not session.resumed and self.store.fact(_HAS_HAD_SESSION) == self.broker.url:
+            if not session.resumed and self.store.fact(HAS_HAD_SESSION) == self.broker.url:
                 self.report_loss(f"the session of {self.record.service}")
             session.subscribe(sorted(gaining))
             yield session

@@ -26,7 +26,7 @@ from sinks.store import Store
 
 log = logging.getLogger(__name__)
 
-_JUDGED = "alarms judged"
+JUDGED = "alarms judged"
 _WATCHES = "alarm watches"
 _GATES = "alarm conditions"
 
@@ -109,7 +109,7 @@ class TurbineAlarms:
         self.newest_message = self.commits_seen = 0
         # What is replayed from files is backfill, however recent.
         self.is_replay = False
-        judged = store.state_before(turbine, _JUDGED) or {"message": 0}
+        judged = store.state_before(turbine, JUDGED) or {"message": 0}
         self._judged_message: int = min(judged["message"], journalled)
 
     def take(self, block: Block, behind: int = 0, is_stray: bool = False) -> None:
@@ -295,4 +295,4 @@ class TurbineAlarms:
             for waveform in watch.unsaved_waveforms:
                 change.put_waveform(watch.name, waveform)
         if message:
-            change.put_state(_JUDGED, 0, {"message": message})
+            change.put_state(JUDGED, 0, {"message": message})
