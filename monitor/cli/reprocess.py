@@ -73,6 +73,8 @@ def reprocess(
         for plan in (it for each in configurations for it in run.plan(each, request, _meter)):
             print("\n".join(f"{plan.turbine}: {line}" for line in plan.lines()))
         return
+    for configuration in configurations:
+        run.check_free(configuration)
     totals: list[list[str | float | None]] = []
     failed = False
     try:

@@ -7,7 +7,7 @@ from typing import Self
 import msgspec
 
 from monitor.pipeline.graph import StepGraph
-from monitor.pipeline.spans import Span, from_and_to, without
+from monitor.pipeline.spans import Span, from_and_to, joined, without
 from monitor.turbine_settings import TurbineSettings
 from processors.errors import InputError
 from processors.event_time import WINDOW
@@ -27,12 +27,16 @@ class Table(msgspec.Struct):
     steps: list[str]
     inputs: list[str]
     outdated: list[Span] = []
+    # The windows for which, on the user's word, earlier settings are right.
+    kept: list[Span] = []
 
 
 class Outdated(msgspec.Struct):
     tables: dict[str, Table]
-    # Whether a `reprocess` has begun and not finished.
-    interrupted: bool = False
+    # The windows that a `reprocess` has begun on and not finished.
+    unfinished: list[Span] = []
+    # How often the tables have changed, so that a change and its undoing leave a trace.
+    edits: int = 0
     version: int = _VERSION
 
     @classmethod
@@ -58,31 +62,39 @@ class Outdated(msgspec.Struct):
         tables = dict(_tables(settings, graph))
         if before is None:
             return cls(tables)
+        edited = False
         for name, old in before.tables.items():
             tables.setdefault(name, Table("", [], old.inputs))
         for name, table in tables.items():
             old = before.tables.get(name, Table("", [], []))
+            table.kept = old.kept
+            edited |= table.digest != old.digest
             if table.digest == old.digest:
                 table.outdated = old.outdated
             elif starts := windows_of(table.inputs + old.inputs):
                 table.outdated = [(min(starts), max(starts) + WINDOW)]
-        return cls(
-            {k: it for k, it in tables.items() if it.digest or it.outdated}, before.interrupted
-        )
+        tables = {k: it for k, it in tables.items() if it.digest or it.outdated or it.kept}
+        return cls(tables, before.unfinished, before.edits + edited)
 
     @property
     def changed(self) -> dict[str, Table]:
         return {name: table for name, table in self.tables.items() if table.outdated}
 
-    def clear(self, span: Span) -> None:
+    def clear(self, span: Span, keep_rest: bool) -> None:
+        self.unfinished = without(self.unfinished, [span])
         for table in self.tables.values():
-            table.outdated = without(table.outdated, [span])
+            if keep_rest:
+                table.kept, table.outdated = joined(table.kept + table.outdated), []
+            table.kept, table.outdated = (
+                without(it, [span]) for it in (table.kept, table.outdated)
+            )
 
     def reminders(self) -> Iterator[str]:
-        if self.interrupted:
+        if self.unfinished:
             yield (
-                "`tidemon reprocess` did not finish, so results and totals may mix old and new "
-                "settings; stop the service and give that command again"
+                f"`tidemon reprocess` did not finish the windows {from_and_to(self.unfinished)}, "
+                "so results and totals may mix old and new settings; stop the service and give "
+                "that command again"
             )
         for name, table in self.changed.items():
             yield (

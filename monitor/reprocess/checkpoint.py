@@ -51,8 +51,10 @@ class Checkpoint(msgspec.Struct):
         change.set_fact(_fact(turbine), self)
 
 
-def forget_checkpoint(change: Change, turbine: str) -> None:
-    change.set_fact(_fact(turbine), None)
+def forget_checkpoint(store: Store, turbine: str) -> None:
+    if store.fact(_fact(turbine)):
+        with store.change(turbine, durable=True) as change:
+            change.set_fact(_fact(turbine), None)
 
 
 def purpose(survey: Survey, outdated: Outdated, span: Span) -> str:
@@ -60,6 +62,8 @@ def purpose(survey: Survey, outdated: Outdated, span: Span) -> str:
     parts = (
         stated_settings(survey.settings, survey.graph),
         {name: table.digest for name, table in outdated.tables.items() if table.digest},
+        # With other settings in between, the service may have made windows behind the checkpoint.
+        outdated.edits,
         sorted(survey.graph.sampled),
         span,
         installation(),

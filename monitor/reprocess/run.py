@@ -10,7 +10,9 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 
 from monitor import data_folder
-from monitor.pipeline.spans import Span, joined, within, without
+from monitor.fleet.ownership import check_folders
+from monitor.pipeline.outdated import Outdated
+from monitor.pipeline.spans import Span, common, from_and_to, joined, within, without
 from monitor.pipeline.units import ChannelUnits
 from monitor.reprocess.checkpoint import Checkpoint, forget_checkpoint, lifetime_totals, purpose
 from monitor.reprocess.outcome import Outcome, Plan
@@ -20,7 +22,7 @@ from monitor.reprocess.survey import Meter, Survey
 from monitor.reprocess.sweep import Sweep
 from monitor.settings import Configuration
 from processors.errors import InputError
-from processors.event_time import EARLIEST, LATEST, WINDOW, floor_time
+from processors.event_time import EARLIEST, LATEST, WINDOW, floor_time, to_iso
 from sinks.outbox import Courier
 from sinks.store import Store
 
@@ -40,12 +42,34 @@ class Request:
         return [it for it in configuration.turbines if self.turbines is None or it in self.turbines]
 
 
+def check_free(configuration: Configuration) -> None:
+    """Raises if the folder cannot be had, so that a fleet is refused before any of it changes."""
+    folder, service = configuration.data_dir, configuration.service
+    data_folder.check_has_results(folder, service)
+    with suppress(FileNotFoundError), (folder / data_folder.LOCK).open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            meanwhile = (
+                "the broker keeps its QoS 1 messages, up to its queue's limit, for the next start"
+                if configuration.mqtt
+                else "the embedded broker is down too, so publishers must keep their messages"
+            )
+            whom = f"the service {service}" if service else "the service"
+            raise InputError(
+                f"{folder} is in use by another tidemon. Stop {whom}, reprocess, and start it "
+                f"again. Meanwhile no alarm is raised, and {meanwhile}. "
+                "--dry-run works while it runs"
+            ) from None
+    check_folders(configuration)
+
+
 def reprocess(
     configuration: Configuration, request: Request, pool: Pool, meter: Meter
 ) -> Iterator[Outcome]:
     """Yields as each turbine is done. Until `conclude`, the same request passes over what is."""
     with _open(configuration) as store, _delivering(configuration, store):
-        for turbine in request.turbines_of(configuration):
+        for turbine in _with_history(configuration, request):
             units = ChannelUnits(turbine, configuration.turbine(turbine), store)
             units.check_history()
             survey = Survey(configuration, store, turbine, units.earlier_labels())
@@ -56,20 +80,20 @@ def conclude(configuration: Configuration, request: Request) -> None:
     """Once every folder of a command is done, so that the next command begins anew."""
     with _open(configuration) as store:
         for turbine in request.turbines_of(configuration):
-            with store.change(turbine, durable=True) as change:
-                forget_checkpoint(change, turbine)
+            forget_checkpoint(store, turbine)
 
 
 def plan(configuration: Configuration, request: Request, meter: Meter) -> Iterator[Plan]:
     """What `reprocess` would do. It only reads, so the service may run."""
     with data_folder.open_for_reading(configuration) as store:
-        for turbine in request.turbines_of(configuration):
+        for turbine in _with_history(configuration, request):
             settings = configuration.turbine(turbine)
             labels = ChannelUnits(turbine, settings, store).known_labels()
             survey = Survey(configuration, store, turbine, {k: (v, 1.0) for k, v in labels.items()})
             revision, span = survey.revision(meter), _whole_windows(request.span, survey)
             revision.check(settings)
             outdated, checkpoint = revision.outdated(settings), Checkpoint.load(store, turbine)
+            _check_span(survey, request, outdated, span)
             same = checkpoint is not None and checkpoint.purpose == purpose(survey, outdated, span)
             yield Plan(
                 turbine,
@@ -81,9 +105,41 @@ def plan(configuration: Configuration, request: Request, meter: Meter) -> Iterat
             )
 
 
+def _with_history(configuration: Configuration, request: Request) -> Iterator[str]:
+    """Anything stored for another of a fleet's turbines would pass for its history here."""
+    new = check_folders(configuration)
+    for turbine in request.turbines_of(configuration):
+        if configuration.service and turbine in new:
+            log.warning("%s: %s has none of its history", turbine, configuration.data_dir)
+        else:
+            yield turbine
+
+
+def _check_span(survey: Survey, request: Request, outdated: Outdated, span: Span) -> None:
+    """Windows for which earlier settings are right must not get the present ones unnoticed."""
+    turbine = survey.turbine
+    for name, table in outdated.tables.items() if request.span == (EARLIEST, LATEST) else ():
+        if kept := common(table.kept, survey.present):
+            raise InputError(
+                f"by --keep-rest, {turbine}'s windows {from_and_to(kept)} have an earlier "
+                f"[{name}], and this would give them the present one. To leave them, give a span "
+                f"without them, such as --from {to_iso(kept[-1][1])}; a new S-N curve still "
+                "reaches them. To change them, give a span that has them"
+            )
+    begun = without(outdated.unfinished, [span]) if request.keep_rest else []
+    for name, table in outdated.changed.items():
+        if touched := common(begun, table.outdated):
+            raise InputError(
+                f"--keep-rest: a run that did not finish may have given {turbine}'s windows "
+                f"{from_and_to(touched)} the new [{name}]. Put the earlier settings back and "
+                "reprocess; then change them, and give this command again"
+            )
+
+
 def _reprocess_turbine(survey: Survey, request: Request, pool: Pool, meter: Meter) -> Outcome:
     store, turbine, span = survey.store, survey.turbine, _whole_windows(request.span, survey)
     outdated = survey.revision(meter).apply(survey.settings)
+    _check_span(survey, request, outdated, span)
     earlier, wanted = Checkpoint.load(store, turbine), purpose(survey, outdated, span)
     if earlier and earlier.purpose == wanted and not request.restart:
         checkpoint = earlier
@@ -99,7 +155,7 @@ def _reprocess_turbine(survey: Survey, request: Request, pool: Pool, meter: Mete
                 turbine,
             )
     with store.change(turbine, durable=True) as change:
-        outdated.interrupted = True
+        outdated.unfinished = joined(outdated.unfinished + within(survey.present, *span))
         outdated.save(change, turbine)
         checkpoint.save(change, turbine)
 
@@ -109,8 +165,7 @@ def _reprocess_turbine(survey: Survey, request: Request, pool: Pool, meter: Mete
     saver.remove_unmade()
 
     with store.change(turbine, durable=True) as change:
-        outdated.interrupted = False
-        outdated.clear((EARLIEST, LATEST) if request.keep_rest else span)
+        outdated.clear(span, request.keep_rest)
         outdated.save(change, turbine)
     kept = without(joined(within(survey.gone, *span) + checkpoint.kept), saver.failed)
     return Outcome(
@@ -138,22 +193,7 @@ def _whole_windows(span: Span, survey: Survey) -> Span:
 
 @contextmanager
 def _open(configuration: Configuration) -> Iterator[Store]:
-    folder = configuration.data_dir
-    data_folder.check_has_results(folder)
-    with suppress(FileNotFoundError), (folder / data_folder.LOCK).open() as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            meanwhile = (
-                "the broker keeps its QoS 1 messages, up to its queue's limit, for the next start"
-                if configuration.mqtt
-                else "the embedded broker is down too, so publishers must keep their messages"
-            )
-            raise InputError(
-                f"{folder} is in use by another tidemon. Stop the service, reprocess, and start it "
-                f"again. Meanwhile no alarm is raised, and {meanwhile}. "
-                "--dry-run works while it runs"
-            ) from None
+    check_free(configuration)
     with data_folder.open_for_writing(configuration, with_mqtt=False) as store:
         yield store
 
