@@ -129,7 +129,7 @@ class Service:
             self._subscriber.subscribed.is_set(),
             not (self.pipeline.room.disk_fault() or self.pipeline.room.journal_full),
             self._subscriber.url,
-            self.pipeline.rejected,
+            self.pipeline.dispatch.rejected,
             {it.name: self.store.outbox.waiting(it.name) for it in self._couriers},
             problems,
             turbines,

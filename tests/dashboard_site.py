@@ -124,6 +124,7 @@ class InProcess:
         columns = {name: np.full(len(stamps), float(it)) for name, it in values.items()}
         self.intakes[turbine].accept("data/test", Block.of(stamps, columns), 0, now)
         self.intakes[turbine].raise_alarms(now)
+        self.intakes[turbine].show_preview()
 
     def put(self, *results, turbine="o2"):
         with self.store.change(turbine) as change:

@@ -138,6 +138,10 @@ class Intake:
             self.alarms.judge(derived, now)
             self.alarms.save()
 
+    def show_preview(self) -> None:
+        """Bring the derived channels that no alarm watches up to date."""
+        self._show_derived(self._preview.derive())
+
     def hand_over(
         self, now: int, closing: Closing = Closing.WHEN_SETTLED, provisional: bool = False
     ) -> Handover:
@@ -152,7 +156,7 @@ class Intake:
         }
         means = []
         if provisional and progress:
-            self._show_derived(self._preview.derive())
+            self.show_preview()
             # A provisional value must never land on a window that has its final ones.
             closed_until = max(each.closed_until for each in progress.values())
             means = self._preview.new_means(floor_time(closed_until, WINDOW))
