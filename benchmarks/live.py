@@ -161,12 +161,12 @@ def measure(turbines: int, length: int) -> None:
         finally:
             done.set()
             ears.loop_stop()
-        behind = expected - bench.taken(), pending_jobs(bench)
+        behind = expected - bench.taken()
         seas = len(bench.influxdb.query("SELECT hs FROM waves"))
         memory = peak_mb(pids[0])
 
     print(f"{turbines} O2s: {messages} messages in {elapsed:.0f} s, {seas} sea states in InfluxDB")
-    print(f"{behind[0]} messages and {behind[1]} jobs were left; windows closed in ", end="")
+    print(f"{behind} messages were left at the end; windows closed in ", end="")
     print(f"{closing[-1] - closing[0]:.0f} s" if closing else "under 2 s")
     print(f"CPU a message: {own_s / messages * 1e6:.0f} µs; bare {peer_s / messages * 1e6:.0f} µs")
     verdict("share of one core", own_s / elapsed, at_most=1)

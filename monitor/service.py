@@ -1,9 +1,7 @@
 """The service: starts every part, watches over its threads, and stops them in order."""
 
-import gc
 import logging
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -11,7 +9,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Self
 
-from monitor import data_folder
+from monitor import data_folder, runtime
 from monitor.alarms.desk import AlarmDesk
 from monitor.alarms.routes import notification_sinks
 from monitor.background import Child
@@ -38,9 +36,6 @@ from sinks.outbox import Courier, Sink
 log = logging.getLogger(__name__)
 
 _DRAIN_S = 2.0
-_SWITCH_S = 0.0005
-# New objects, and then collections of each younger generation.
-_COLLECT_AFTER = 1500, 10, 200
 # Alarms with one cause come within moments of each other, and make one notification.
 _GATHER_S = 1.0
 _GATHER_A_TURBINE_S = 0.01
@@ -140,6 +135,7 @@ class Service:
 
     def _start(self) -> None:
         """Parts stop in the reverse of this order, so each outlives those that feed it."""
+        runtime.share_one_heap()
         configuration, parts = self.configuration, self._parts
         influx = configuration.influxdb.target() if configuration.influxdb else None
         broker = configuration.mqtt.target() if configuration.mqtt else None
@@ -218,7 +214,7 @@ class Service:
         parts.callback(self._scheduled.stop)
         parts.callback(self.spawn("reports", self._reports.run).join)
         parts.callback(self.stopping.set)
-        _favour_alarms()
+        runtime.favour_alarms()
         log.info("watching %s; the page is at %s", ", ".join(configuration.turbines), self.web.url)
 
     def _embedded_broker(self) -> BrokerTarget:
@@ -252,11 +248,3 @@ class Service:
                 thread.join(max(0, deadline - time.monotonic()))
 
         self._parts.callback(stop)
-
-
-def _favour_alarms() -> None:
-    """An alarm passes through five threads, and waits for the interpreter at each system call."""
-    sys.setswitchinterval(_SWITCH_S)
-    # A full collection stops every thread, and would spend most of its time on the libraries.
-    gc.freeze()
-    gc.set_threshold(*_COLLECT_AFTER)

@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,11 @@ class Database:
     def query(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         with self._reading:
             return self._reader.execute(sql, parameters).fetchall()
+
+    def read_ahead(self, sql: str, parameters: Sequence[Any]) -> None:
+        """Brings old pages off the disk, so that a transaction on them holds nobody up."""
+        with suppress(sqlite3.Error), closing(_connect(self._path, read_only=True)) as connection:
+            connection.execute(sql, parameters).fetchall()
 
     @contextmanager
     def transaction(self, durable: bool = False) -> Iterator[sqlite3.Connection]:

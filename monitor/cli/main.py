@@ -96,6 +96,8 @@ def tidemon(
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are small, so more threads only spin, and take the core that ingest needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow's own allocator would keep what it frees from everything else.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         app(arguments, prog_name="tidemon")
     except BrokenPipeError:

@@ -112,6 +112,11 @@ class Journal:
 
         An array's window is a gigabyte, and no message could be appended while all of it went.
         """
+        self._database.read_ahead(
+            "SELECT total(length(substr(payload, -1))) FROM "
+            "(SELECT payload FROM messages WHERE id < ? ORDER BY id LIMIT ?)",
+            (message_id, _RELEASED_AT_ONCE),
+        )
         with self._database.transaction() as connection:
             (oldest,) = connection.execute("SELECT min(id) FROM messages").fetchone()
             end = min(message_id, (oldest or message_id) + _RELEASED_AT_ONCE)
