@@ -32,9 +32,9 @@ class Shipping:
         self._rota = Rota(intakes, _MOST_TICKS_A_TURN)
         turns_apart = self._rota.ticks_a_round * tick
         self._means_every = max(_MEANS_EVERY, round(_TURNS_FOR_MEANS * turns_apart))
-        # Turbines send theirs at different points of that period.
+        # Those that share a tick make theirs at different turns, since alarms wait meanwhile.
         self._means_phase = {
-            name: at * self._means_every // len(intakes) for at, name in enumerate(intakes)
+            name: at * self._means_every // _TURNS_FOR_MEANS for at, name in enumerate(intakes)
         }
         self._means_sent: dict[str, int] = {}
         # For each turbine, the first message that its open windows held at its last turn.
