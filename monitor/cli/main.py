@@ -26,6 +26,7 @@ from monitor.cli import (
     reprocess,
     results,
     service,
+    study,
     tide,
     upkeep,
     wave_load,
@@ -55,6 +56,7 @@ for command in (
 app.add_typer(adcp.app, name="adcp", no_args_is_help=True)
 app.add_typer(loads.app, name="loads", no_args_is_help=True)
 app.add_typer(placement.app, name="placement", no_args_is_help=True)
+app.add_typer(study.app, name="study", no_args_is_help=True)
 app.add_typer(tide.app, name="tide", no_args_is_help=True)
 app.add_typer(waves.app, name="waves", no_args_is_help=True)
 

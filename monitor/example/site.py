@@ -12,6 +12,7 @@ from monitor.example.adcp import write_adcp_file
 from monitor.example.comparing import write_model
 from monitor.example.placement import write_placement
 from monitor.example.power import write_power_means
+from monitor.example.study import write_study
 from monitor.files.progress import progress_bar
 from monitor.pipeline.replay import replay_samples
 from monitor.profile import profile_path
@@ -31,12 +32,13 @@ _LONGEST = 60 * DAY
 _ADCP_THINNING = 10
 _SURVEY_FILE = "survey.csv"
 # Each writes its input files into the folder.
-_FILE_WRITERS: tuple[Callable[[Path], None], ...] = (
+_FILE_WRITERS: tuple[Callable[[Path], object], ...] = (
     loads.write_files,
     write_adcp_file,
     write_model,
     write_placement,
     write_power_means,
+    lambda folder: write_study(folder / "study"),
 )
 
 

@@ -135,14 +135,13 @@ def _label(recording: Recording, name: str) -> str:
     return label
 
 
-def _values(recording: Recording, name: str, unit: str | None, label: str) -> Floats:
-    values, table = recording.values(name, unit, label), recording.table
+def _tell_of_missing(recording: Recording, label: str, values: Floats) -> None:
+    table = recording.table
     missing = np.count_nonzero(np.isnan(values))
     if missing == len(values):
         raise InputError(f"{table.path}: column '{label}' has no values; name another with --map")
     if missing:
         table.notice(f"skipped {missing} missing values of '{label}'")
-    return values
 
 
 def _speed(recording: Recording, name: str, label: str, unit: str | None) -> Floats:
@@ -151,7 +150,8 @@ def _speed(recording: Recording, name: str, label: str, unit: str | None) -> Flo
         factor = conversion(label, unit, "m/s")
     except InputError as error:
         raise InputError(f"{path}: {error}; use --unit {name}=UNIT") from None
-    speed = _values(recording, name, None, label) * factor
+    speed = recording.values(name, None, label) * factor
+    _tell_of_missing(recording, label, speed)
     valid = np.abs(speed[np.isfinite(speed)])
     if (fast := float(np.quantile(valid, 0.95))) > _FASTEST_M_S:
         reading = f"in {unit}, as stated" if unit else "since it states no unit"
@@ -172,11 +172,24 @@ def _speed(recording: Recording, name: str, label: str, unit: str | None) -> Flo
 
 def _direction(recording: Recording, label: str) -> Floats:
     """Where the water goes, in radians clockwise from north."""
+    degrees, says_from = read_bearings(recording, "direction", label, {"from"})
+    _tell_of_missing(recording, label, degrees)
+    if says_from:
+        recording.table.notice(
+            f"column '{label}' is taken as where the water comes from, and is reversed"
+        )
+    return np.radians(degrees + 180 * says_from)
+
+
+def read_bearings(
+    recording: Recording, name: str, label: str, reversing: set[str]
+) -> tuple[Floats, bool]:
+    """In degrees clockwise from north, and whether its heading has one of the words `reversing`."""
     table = recording.table
-    unit = recording.unit("direction", label, "deg") or ""
+    unit = recording.unit(name, label, "deg") or ""
     # In "degrees from true", "from" gives the zero and not the sense.
     heading = re.sub(
-        r"\bfrom ((north|n|true)\b|(?=mag))", " ", " ".join(words_of(f"{label} {unit}"))
+        r"\b(from|to) ((north|n|true)\b|(?=mag))", " ", " ".join(words_of(f"{label} {unit}"))
     )
     words = set(heading.split())
     if words & {"ccw", "anticlockwise", "counterclockwise", "east"}:
@@ -186,11 +199,11 @@ def _direction(recording: Recording, label: str) -> Floats:
         )
     # A heading's brackets often hold its convention, with or without the unit.
     is_convention = re.match(r"(?i)deg|°|true|mag|from|to|[TM]$", unit)
-    degrees = _values(recording, "direction", None if is_convention else "deg", label)
-    if not unit and np.nanmax(np.abs(degrees), initial=0) <= 2 * np.pi + 0.01:
+    degrees = recording.values(name, None if is_convention else "deg", label)
+    if not unit and np.isfinite(degrees).any() and np.nanmax(np.abs(degrees)) <= 2 * np.pi + 0.01:
         raise InputError(
             f"{table.path}: column '{label}' never passes 6.3, so it could be radians or degrees; "
-            "give --unit direction=rad or --unit direction=deg"
+            f"give --unit {name}=rad or --unit {name}=deg"
         )
     _refuse(
         recording,
@@ -200,10 +213,7 @@ def _direction(recording: Recording, label: str) -> Floats:
     )
     if words & {"mag", "magnetic"}:
         table.notice(f"column '{label}' is magnetic, so north in the result is magnetic too")
-    if "from" in words:
-        table.notice(f"column '{label}' is taken as where the water comes from, and is reversed")
-        degrees += 180
-    return np.radians(degrees)
+    return degrees, not words.isdisjoint(reversing)
 
 
 def _refuse(recording: Recording, label: str, wrong: np.ndarray, problem: str) -> None:

@@ -44,7 +44,7 @@ def read_positions(path: Path, options: ReadOptions, heading_deg: float | None) 
         lookup, has_times = Lookup(as_rows(table)), False
         table.notice("has no times, so each row is used as it stands; see --time and --rate")
     lookup.check_options([*_NAMES, "flow", "tide"])
-    east, north, origin = _position(lookup)
+    east, north, origin = read_position(lookup)
     heading = _heading(lookup) if heading_deg is None else np.full(len(east), heading_deg)
     label = lookup.find(_FLOW_NAMES)
     flow = lookup.signed(lookup.speed("flow", label)) if label else lookup.tide_signs()
@@ -64,7 +64,7 @@ def read_positions(path: Path, options: ReadOptions, heading_deg: float | None) 
     return PositionLog(track, origin, bool(label), has_times)
 
 
-def _position(lookup: Lookup) -> tuple[Floats, Floats, Origin | None]:
+def read_position(lookup: Lookup) -> tuple[Floats, Floats, Origin | None]:
     path, mapped = lookup.table.path, lookup.table.options.columns
     if "east" in mapped or not lookup.find(_NAMES["latitude"]):
         if not lookup.find(_NAMES["east"]):

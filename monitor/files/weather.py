@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor.files.currents import read_bearings
 from monitor.files.options import ReadOptions
 from monitor.files.recordings import LoggerFile, Recording
 from processors.errors import InputError
@@ -23,7 +24,18 @@ _NAMES = {
     ),
     "wind": ("wind", "wind_speed", "windspeed", "wspd", "wind_speed_10m", "ws10", "ws", "si10"),
     PERIOD: ("tp", "dpd", "peak_period", "wave_peak_period", "vtpk", "pp1d"),
+    "te": ("te", "energy_period", "tm10", "tm_10", "vtm10", "mwp"),
+    "tz": ("tz", "tm02", "t02", "apd", "vtm02", "zero_crossing_period", "mp2"),
+    "wind_from": (
+        *("wind_from", "wind_from_direction", "wind_direction", "wind_dir", "winddir", "wdir"),
+        *("wind_direction_10m", "wd"),
+    ),
+    "wave_from": (
+        *("wave_from", "sea_surface_wave_from_direction", "wave_direction", "wave_dir"),
+        *("mean_wave_direction", "mwd", "vmdr"),
+    ),
 }
+METOCEAN_NAMES = tuple(_NAMES)
 
 
 def read_weather(
@@ -34,9 +46,7 @@ def read_weather(
     with_period: bool = False,
 ) -> Weather:
     """Those of these quantities that the file has, which must be one at least."""
-    recording = LoggerFile.read(path, options).recordings()[0]
-    if recording.elapsed and options.start is None:
-        raise InputError(f"{path}: has elapsed times, but weather needs dates; give --start")
+    recording = _dated(path, options)
     recording.check_units_apply(*QUANTITIES, *[PERIOD] * with_period)
     labels = {name: _column(recording, name) for name in names}
     if all_needed or not any(labels.values()):
@@ -47,6 +57,29 @@ def read_weather(
             values[PERIOD] = plausible_periods(recording.values(PERIOD, "s", label))
     except InputError as error:
         log.warning("%s; the periods are left out", error)
+    return Weather(recording.placed(options.start).time, values)
+
+
+def read_metocean(path: Path, options: ReadOptions) -> Weather:
+    """All that the file has of METOCEAN_NAMES. Directions are where waves and wind come from."""
+    recording = _dated(path, options)
+    recording.check_units_apply(*_NAMES)
+    values = {}
+    for name in _NAMES:
+        if not (label := _column(recording, name)):
+            continue
+        if name in QUANTITIES:
+            values[name] = _values(recording, name, label)
+        elif name.endswith("_from"):
+            values[name] = _bearings(recording, name, label)
+        else:
+            values[name] = plausible_periods(recording.values(name, "s", label))
+    values = {name: it for name, it in values.items() if np.isfinite(it).any()}
+    if not values.keys() & QUANTITIES:
+        raise InputError(
+            f"{path}: has no values of Hs or wind; name a column with --map hs=COLUMN or "
+            "--map wind=COLUMN"
+        )
     return Weather(recording.placed(options.start).time, values)
 
 
@@ -65,6 +98,20 @@ def read_history(
         return History.of(weather, step)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _dated(path: Path, options: ReadOptions) -> Recording:
+    recording = LoggerFile.read(path, options).recordings()[0]
+    if recording.elapsed and options.start is None:
+        raise InputError(f"{path}: has elapsed times, but weather needs dates; give --start")
+    return recording
+
+
+def _bearings(recording: Recording, name: str, label: str) -> Floats:
+    degrees, says_to = read_bearings(recording, name, label, {"to", "towards"})
+    if says_to:
+        recording.table.notice(f"column '{label}' is taken as where it goes to, and is reversed")
+    return (degrees + 180 * says_to) % 360
 
 
 def _column(recording: Recording, name: str) -> str | None:

@@ -10,6 +10,7 @@ from monitor.settings import Configuration
 from monitor.stored import Record, records
 from processors.event_time import DAY, HOUR, floor_time
 from processors.planning.history import History
+from processors.planning.weather import PERIOD
 from processors.records import Series
 from processors.statistics import STATS
 from processors.waves.steps import WAVES
@@ -31,17 +32,8 @@ def own_history(
     configuration: Configuration, store: Store, turbine: str, now: int
 ) -> History | None:
     """The highest Hs and ten-minute mean wind of each hour."""
-    method = configuration.turbines[turbine].waves.estimator.name
-    seas = _stored(store, WAVES, turbine, now, method=method)
-    found = {"hs": [(time, hs) for time, sea in seas if (hs := _height(sea)) is not None]}
-    if channel := configuration.weather.wind_channel:
-        factor = wind_factor(configuration, turbine)
-        found["wind"] = [
-            (time, it["mean"] * factor)
-            for time, it in _stored(store, STATS, turbine, now, channel=channel)
-            if it.get("mean", -1) >= 0 and it.get("coverage", 0) >= _MIN_COVERAGE
-        ]
-    found = {name: it for name, it in found.items() if it}
+    found = own_weather(configuration, store, turbine, now)
+    found.pop(PERIOD, None)
     if not found:
         return None
     start = floor_time(min(it[0][0] for it in found.values()), HOUR)
@@ -50,6 +42,26 @@ def own_history(
         time, value = zip(*pairs, strict=True)
         np.fmax.at(values[name], (np.array(time) - start) // HOUR, value)
     return History(start, HOUR, values)
+
+
+def own_weather(
+    configuration: Configuration, store: Store, turbine: str, now: int
+) -> dict[str, list[tuple[int, float]]]:
+    """Times and values, for those of Hs, Tp and the mean wind that have any."""
+    method = configuration.turbines[turbine].waves.estimator.name
+    found: dict[str, list[tuple[int, float]]] = {"hs": [], PERIOD: []}
+    for time, sea in _stored(store, WAVES, turbine, now, method=method):
+        for name, value in (("hs", _height(sea)), (PERIOD, sea.get(PERIOD))):
+            if value is not None:
+                found[name].append((time, value))
+    if channel := configuration.weather.wind_channel:
+        factor = wind_factor(configuration, turbine)
+        found["wind"] = [
+            (time, it["mean"] * factor)
+            for time, it in _stored(store, STATS, turbine, now, channel=channel)
+            if it.get("mean", -1) >= 0 and it.get("coverage", 0) >= _MIN_COVERAGE
+        ]
+    return {name: it for name, it in found.items() if it}
 
 
 def _height(sea: Mapping[str, Any]) -> float | None:

@@ -92,7 +92,8 @@ def build(folder):
 def check_contents(wheel):
     own = (path for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file())
     expected = {str(it.relative_to(ROOT)) for it in own if "__pycache__" not in it.parts}
-    expected |= {f"monitor/profiles/{it.name}" for it in (ROOT / "config").glob("*.toml")}
+    profiles = [*(ROOT / "config").glob("*.toml"), *(ROOT / "config/study").iterdir()]
+    expected |= {f"monitor/profiles/{it.relative_to(ROOT / 'config')}" for it in profiles}
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
     described = {it for it in names if ".dist-info/" in it}

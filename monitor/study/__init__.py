@@ -1,0 +1,1 @@
+"""The inputs, tables and plots of `tidemon study`."""
