@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Typer
 
 from monitor.cli.analysis_options import tell
+from monitor.cli.study_yield import study_yield
 
 app = Typer(
     help="Forecast an array's yield, and judge adding wind at its site.\n\n\b\n"
@@ -27,3 +28,6 @@ def init(
 
     print(*write_study(folder), sep="\n")
     tell("The examples' values are illustrative, and the records are SIMULATED.")
+
+
+app.command("yield")(study_yield)

@@ -26,7 +26,7 @@ from processors.waves.steps import RECORD
 # By quantity: its times and values.
 Logs = dict[str, tuple[Times, Floats]]
 _MOST_STEPS = 50 * YEAR // WINDOW
-_MODEL_MARK = b'"tidemon-'
+_MODEL_MARK, _MARKED_WITHIN = b'"constituents"', 1 << 16
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Records:
     simulated: bool = False
     # What a reader of the study should know.
     notes: list[str] = field(default_factory=list)
+    model: TideModel | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def read_records(
         raise InputError("--turbine needs a configuration for --tide or --weather")
     for_weather, for_tide = reading.split(METOCEAN_NAMES)
     if is_configuration(tide) or _is_model(tide):
+        if flood_heading_deg is not None:
+            raise InputError("--flood-heading is for a file of currents; a model has its own")
         current, for_weather = _modelled(tide, selection.turbine), reading
     else:
         current = _measured(tide, for_tide, flood_heading_deg)
@@ -79,7 +82,7 @@ def read_records(
     notes = ["The service's data are SIMULATED."] * simulated
     if current.model and not current.model.has_cross_current:
         notes.append("The tide model has no cross-current, so the stream never leaves its axis.")
-    return Records(conditions, simulated, notes)
+    return Records(conditions, simulated, notes, current.model)
 
 
 def read_weather_logs(source: Path, turbine: str | None, reading: ReadOptions) -> Logs:
@@ -111,8 +114,10 @@ def is_simulated_site(source: Path, turbine: str | None) -> bool:
 
 def _is_model(path: Path) -> bool:
     """A table can be JSON too."""
+    if not path.is_file():
+        return False
     with path.open("rb") as file:
-        return _MODEL_MARK in file.read(200)
+        return _MODEL_MARK in file.read(_MARKED_WITHIN)
 
 
 def _modelled(source: Path, turbine: str | None) -> _Current:

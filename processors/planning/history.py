@@ -35,7 +35,7 @@ class History:
     def of(cls, weather: Weather, step: int | None = None) -> Self:
         """By default at the record's own step: the longest, if it has several."""
         stamps = {name: weather.time[np.isfinite(it)] for name, it in weather.values.items()}
-        steps = {name: _own_step(it) for name, it in stamps.items() if len(it) > 1}
+        steps = {name: own_step(it) for name, it in stamps.items() if len(it) > 1}
         if not steps:
             raise InputError("it needs values at two times or more")
         slowest = max(steps, key=lambda name: steps[name])
@@ -88,7 +88,8 @@ class History:
         return holds_for(measured, steps), holds_for(measured & ~over, steps)
 
 
-def _own_step(time: Times) -> int:
+def own_step(time: Times) -> int:
+    """In whole minutes. Of a record that has had several, the longest."""
     minutes = np.maximum(1, np.round(np.diff(time) / MINUTE)).astype(np.int64)
     lasting: dict[int, int] = {}
     for first, end in runs(minutes[1:] == minutes[:-1], _STEADY):

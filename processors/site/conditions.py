@@ -1,11 +1,12 @@
 """A site's current, waves and wind, brought to one set of evenly spaced times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from processors.event_time import DAY, HOUR
+from processors.planning.history import own_step
 from processors.samples import GAP_STEPS, Floats, Mask, Times, usual_interval
 from processors.tides.record import LONGEST_STEP, tidy
 
@@ -52,6 +53,9 @@ class Conditions:
             return principal_axis_deg(self.east, self.north)
         return self.flood_heading_deg
 
+    def faster(self, factor: float) -> "Conditions":
+        return replace(self, east=self.east * factor, north=self.north * factor)
+
     def known(self, *names: str) -> Mask:
         """The steps that have a current, and these quantities of the weather."""
         return np.isfinite(self.east + self.north + sum(self.weather[it] for it in names))
@@ -80,7 +84,7 @@ def nearest_values(stamps: Times, values: Floats, time: Times) -> tuple[Floats, 
     stamps, values = stamps[np.isfinite(values)], values[np.isfinite(values)]
     if len(stamps) < 2:
         return np.full(len(time), np.nan), 0
-    step = round(usual_interval(np.diff(stamps)))
+    step = own_step(stamps)
     after = np.clip(np.searchsorted(stamps, time), 1, len(stamps) - 1)
     before, next_one = time - stamps[after - 1], stamps[after] - time
     # The reach allows for jitter within the record, but not beside a gap or an end.

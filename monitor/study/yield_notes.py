@@ -1,0 +1,86 @@
+"""What a reader of a yield study should know: what it rests on, and how far that is typical."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from processors.event_time import DAY, MINUTE, to_iso
+from processors.site.production import Production
+from processors.site.yaw import fixed_heading_deg
+from processors.tides.model import TideModel
+
+_NODAL_CYCLE = round(18.613 * 365.25) * DAY
+# In step with no constituent, so that every phase of the tide is met.
+_SAMPLED = 137 * MINUTE
+_LUNAR_MONTH_H = 29 * 24
+# Calendar months are evenly covered if none has under this share of the fullest's hours.
+_EVEN = 0.6
+
+
+def yield_notes(
+    production: Production, model: TideModel | None, current_factor: float
+) -> Iterator[str]:
+    conditions, turbine = production.conditions, production.array.tidal.turbine
+    first, last = (to_iso(int(it))[:10] for it in conditions.time[production.known][[0, -1]])
+    gaps = 1 - production.known.mean()
+    yield (
+        f"This rests on {production.hours / 24:,.0f} days from {first} to {last}"
+        + f"; {gaps:.1%} of the span lacks a record, and is left out" * bool(gaps >= 0.0005)
+        + ". Faults, maintenance and cable losses are not allowed for."
+    )
+    speed = np.where(production.known, conditions.speed, np.nan)
+    peak = float(np.nanquantile(speed, 0.999))
+    yield (
+        f"The tidal rotor cuts in at {turbine.cut_in:.2f} m/s and is rated at "
+        f"{turbine.rated_speed:.2f}. The current reaches {peak:.2f} m/s"
+        + f", with current_factor {current_factor:g}" * (current_factor != 1)
+        + ("." if peak >= turbine.rated_speed else ", so it is never at full power.")
+    )
+    if turbine.yaw == "fixed":
+        axis = fixed_heading_deg(turbine, speed, conditions.heading_deg)
+        yield f"The fixed rotors lie along {axis:g}° and {axis + 180:g}°."
+    yield from _of_the_tide(production, model, current_factor)
+    yield from _of_the_weather(production)
+
+
+def _of_the_tide(production: Production, model: TideModel | None, factor: float) -> Iterator[str]:
+    conditions, turbine = production.conditions, production.array.tidal.turbine
+    if not model:
+        is_short = production.hours < _LUNAR_MONTH_H
+        yield (
+            "Under 29 days hold an uneven share of springs, so the annual figures can be far out. "
+            * is_short
+            + "A model from `tidemon tide fit` would say how typical these tides are."
+        )
+        return
+    middle = int(conditions.time[len(conditions) // 2])
+    cycle = np.arange(-_NODAL_CYCLE // 2, _NODAL_CYCLE // 2, _SAMPLED) + middle
+    if usual := turbine.power_at(factor * np.hypot(*model.predict(cycle))).mean():
+        ratio = turbine.power_at(conditions.speed[production.known]).mean() / usual
+        yield f"These tides give a lone rotor {ratio:.1%} of its mean over the 18.6-year cycle."
+
+
+def _of_the_weather(production: Production) -> Iterator[str]:
+    conditions, array, known = production.conditions, production.array, production.known
+    if array.tidal.turbine.max_hs_m and not production.stops_for_waves:
+        yield "There is no record of Hs, so stops for waves are NOT allowed for; see --weather."
+    if farm := array.wind:
+        turbine, mean = farm.turbine, conditions.weather["wind"][known].mean(keepdims=True)
+        yield (
+            f"The mean wind is {mean[0]:.1f} m/s at {turbine.record_height_m:g} m "
+            f"(record_height_m), and so {turbine.at_hub(mean)[0]:.1f} m/s at the hub."
+        )
+        has_source = "wind_from" in conditions.weather
+        lacking = np.isnan(conditions.weather["wind_from"][known]).mean() if has_source else 1
+        if len(farm.east_m) > 1 and lacking >= 0.01:
+            yield (
+                f"The wind has no direction for {lacking:.0%} of the time. Its wakes are then "
+                "averaged over all directions; see --map wind_from=COLUMN."
+            )
+    month = conditions.time[known].astype("datetime64[ns]").astype("datetime64[M]").astype(int) % 12
+    counts = np.bincount(month, minlength=12)
+    if (array.wind or production.stops_for_waves) and counts.min() < _EVEN * counts.max():
+        yield (
+            "The seasons are unevenly covered, so the annual figures for wind and waves lean to "
+            "some; give whole years, or see `tidemon study extend`."
+        )
