@@ -3,10 +3,9 @@
 python -m benchmarks.array_yield
 
 The tide and weather are simulated. PyWake is given the same laws, and does its own geometry, its
-own mean over each rotor and its own sums.
+own mean over each rotor and its own sums. It is slow, so that comparison takes every fifth step.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -27,6 +26,7 @@ from py_wake.wind_farm_models import PropagateDownwind
 from py_wake.wind_turbines import WindTurbine
 from py_wake.wind_turbines.power_ct_functions import PowerCtFunction
 
+from benchmarks.bench import verdict
 from monitor.profile import study_examples
 from monitor.study.array_file import ArrayFile
 from processors.event_time import WINDOW
@@ -36,7 +36,7 @@ from processors.site.turbines import Turbine
 from simulators import tide, weather
 from tests.support import ROOT, START
 
-TARGET_S, PEER_STEPS = 10, 5000
+TARGET_S, PEER_STEPS, COMPARED = 10, 5000, slice(0, None, 5)
 EXAMPLE = next(it for it in study_examples() if it.name == "yield.toml").read_text()
 TURBINES = EXAMPLE[: EXAMPLE.index("[layout]")]
 GRID = """[layout]
@@ -80,7 +80,6 @@ def peer_power(
 
 
 def compare(what: str, ours: Callable[[], Floats], theirs: Callable[[], Floats]) -> None:
-    ours()
     began, found, between = time.process_time(), ours(), time.process_time()
     expected, ended = theirs(), time.process_time()
     worst = np.abs(found.sum(axis=0) / expected.sum(axis=0) - 1).max()
@@ -95,12 +94,9 @@ def compare(what: str, ours: Callable[[], Floats], theirs: Callable[[], Floats])
 def time_command(what: str, folder: Path) -> None:
     command = [sys.executable, "-m", "monitor", "study", "yield", folder / f"{what}.toml"]
     command += ["--tide", folder / "tide.csv", "--weather", folder / "weather.csv"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / what)}
-    for run in ("compiling its kernels", "after that"):
-        began = time.perf_counter()
-        subprocess.run(command, cwd=ROOT, env=environment, check=True, capture_output=True)
-        met = "met" if (seconds := time.perf_counter() - began) < TARGET_S else "MISSED"
-        print(f"{what}, the command, {run}: {seconds:.1f} s ({TARGET_S} s: {met})", flush=True)
+    began = time.perf_counter()
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    verdict(f"{what}, seconds for the command", time.perf_counter() - began, TARGET_S)
 
 
 def main(folder: Path) -> None:
@@ -115,6 +111,7 @@ def main(folder: Path) -> None:
         time_command(what, folder)
         arrays.append(ArrayFile.read(path).array(tide.FLOOD_HEADING_DEG, east, north)[0])
 
+    east, north = east[COMPARED], north[COMPARED]
     tidal, speed, heading = arrays[0].tidal, np.hypot(east, north), heading_deg(east, north)
     places = tidal.layout.east_m, tidal.layout.north_m
     models = PlaneWake(), LinearSum()
@@ -124,7 +121,7 @@ def main(folder: Path) -> None:
         lambda: peer_power(tidal.turbine, np.ones_like, models, *places, speed, heading + 180),
     )
     farm = arrays[1].wind
-    wind = farm.turbine.at_hub(sea["wind_m_s"]), sea["wind_from_deg"]
+    wind = farm.turbine.at_hub(sea["wind_m_s"][COMPARED]), sea["wind_from_deg"][COMPARED]
     jensen = NOJDeficit(ct2a_mom1d, farm.turbine.wake_decay), SquaredSum()
     thrust, given = farm.turbine.thrust_coefficient, (farm.east_m, farm.north_m, *wind)
     compare(

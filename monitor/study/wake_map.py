@@ -74,11 +74,9 @@ def _field(axes: Axes, deficit: np.ndarray, extent: tuple[float, float, float, f
 
 def _structures(axes: Axes, array: TidalArray, places: np.ndarray, flow: complex) -> None:
     """`flow` is the stream's unit vector in the panel."""
-    layout, parts, diameter = array.layout, array.parts, array.turbine.diameter_m
-    centres = (
-        np.repeat(places, np.diff(parts.first_probe)) - 1j * flow * parts.probe_offset * diameter
-    )
-    tips = centres[parts.probe_is_rotor, None] + 0.5j * flow * diameter * np.array([-1, 1, np.nan])
+    layout, probes, diameter = array.layout, array.probes, array.turbine.diameter_m
+    centres = places[probes.structure] - 1j * flow * probes.offset_d * diameter
+    tips = centres[probes.is_rotor, None] + 0.5j * flow * diameter * np.array([-1, 1, np.nan])
     axes.plot(tips.real.ravel(), tips.imag.ravel(), color="black", label="tidal rotor")
     if len(piles := places[layout.has_wind]):
         axes.plot(piles.real, piles.imag, "o", color=COLOURS[1], markersize=4, label="wind turbine")

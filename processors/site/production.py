@@ -123,7 +123,7 @@ class Production:
         source = weather.get("wind_from", np.full(len(speed), np.nan))
         count, means = len(farm.east_m), np.zeros(len(has_wind))
         power, means[has_wind] = self._summed(
-            lambda at: farm.power_kw(speed[at], source[at]), count, self.known
+            lambda at: farm.power_kw(speed[at], source[at]), source, count, self.known
         )
         unwaked = np.where(has_wind, self._mean(farm.turbine.power_at(speed)), 0.0)
         step = self.conditions.record_steps.get("wind", 0)
@@ -196,6 +196,7 @@ class Production:
         speed, heading, turned = self._speed, self._heading, self._facing
         return self._summed(
             lambda at: array.tidal.power_kw(speed[at], heading[at], turned[at]),
+            heading,
             len(array.layout),
             self._calm,
         )
@@ -210,10 +211,12 @@ class Production:
         )
 
     def _summed(
-        self, power: Callable[[np.ndarray], Floats], structures: int, counted: Mask
+        self, power: Callable[[np.ndarray], Floats], heading: Floats, structures: int, counted: Mask
     ) -> tuple[Floats, Floats]:
         """The total at each known step, and each structure's mean with only `counted` steps."""
         known = np.flatnonzero(self.known)
+        # Steps of one heading share their wakes' geometry.
+        known = known[np.argsort(heading[known])]
         total, sums = np.full(len(self.known), np.nan), np.zeros(structures)
         for at in np.array_split(known, 1 + len(known) * structures // _VALUES_AT_ONCE):
             part = power(at)

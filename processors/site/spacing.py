@@ -7,6 +7,7 @@ import numpy as np
 from processors.errors import InputError
 from processors.samples import Floats
 from processors.site.layout import Layout
+from processors.site.superposition import turned
 from processors.site.tidal_wakes import TidalArray
 from processors.site.turbines import WindTurbine
 from processors.site.wake_laws import FAR_WAKE_D, wake_shape
@@ -66,17 +67,15 @@ def _near_wakes(
     array: TidalArray, distance_d: Floats, shares: Floats
 ) -> Iterator[tuple[float, int, int, int]]:
     """For each close pair: the share of the energy, the worst heading, the maker and the other."""
-    parts, headings = array.parts, np.radians(np.arange(360))
-    sine, cosine = np.sin(headings), np.cos(headings)
-    is_close = (distance_d < FAR_WAKE_D * _ROUNDING) & (array.layout.rotors > 0)
+    layout, probes, sources = array.layout, array.probes, array.sources
+    east, north = (it / array.turbine.diameter_m for it in (layout.east_m, layout.north_m))
+    is_close = (distance_d < FAR_WAKE_D * _ROUNDING) & (layout.rotors > 0)
     for one, other in np.argwhere(is_close).tolist():
-        east, north = parts.east[other] - parts.east[one], parts.north[other] - parts.north[one]
-        behind, across = east * sine + north * cosine, east * cosine - north * sine
-        taper = np.sqrt(np.maximum(behind, 0) / FAR_WAKE_D)
-        rotors = parts.probe_offset[parts.first_probe[other] : parts.first_probe[other + 1], None]
-        within = np.zeros(360, bool)
-        for wake in range(parts.first_wake[one], parts.first_wake[one + 1]):
-            aside = 2 * np.abs(across + rotors - parts.wake_offset[wake]).min(axis=0)
-            width = wake_shape(FAR_WAKE_D, parts.wake_law[wake])[1] * taper
+        apart = east[other] - east[one], north[other] - north[one]
+        behind, across = turned(*apart, np.arange(360.0))
+        rotors, within = probes.offset_d[probes.structure == other, None], np.zeros(360, bool)
+        for wake in np.flatnonzero(probes.structure[sources.probe] == one):
+            aside = 2 * np.abs(across + rotors - sources.offset_d[wake]).min(axis=0)
+            width = wake_shape(np.maximum(behind, 0), sources.law[:, wake])[1]
             within |= (behind > 0) & (aside < 1 + width)
         yield float(shares[within].sum()), int((shares * within).argmax()), one, other

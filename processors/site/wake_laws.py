@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from processors.compiled import kernel
 from processors.samples import Floats
 from processors.steps import Settings
 
@@ -33,11 +32,11 @@ class WakeLaw(Settings):
 
     def deficit(self, behind_d: float) -> float:
         """On the centreline, as a share of the speed that the rotor meets."""
-        return wake_shape(behind_d, self.constants)[0]
+        return float(wake_shape(behind_d, self.constants)[0])
 
     def half_width(self, behind_d: float) -> float:
         """In radii from the centreline to where the deficit is half."""
-        return wake_shape(behind_d, self.constants)[1]
+        return float(wake_shape(behind_d, self.constants)[1])
 
 
 class WakeSettings(Settings):
@@ -50,15 +49,13 @@ class WakeSettings(Settings):
     relative_to: Literal["onset", "ambient"] = "onset"
 
 
-@kernel
-def wake_shape(behind_d: float, law: Floats) -> tuple[float, float]:
-    """The centreline deficit and the half-width, for a distance above zero.
+def wake_shape(behind_d: Floats | float, law: Floats) -> tuple[Floats, Floats]:
+    """The centreline deficit and the half-width, for distances of zero or more.
 
     Short of the far wake the deficit is held, and the width tapers to nothing. That leaves a
     neighbour in the same row alone, and is no model for a rotor within the near wake.
     """
-    root = np.sqrt(max(behind_d, FAR_WAKE_D))
-    width = max(law[2] * root + law[3], _NARROWEST)
-    if behind_d < FAR_WAKE_D:
-        width *= np.sqrt(behind_d / FAR_WAKE_D)
-    return max(law[0] / root + law[1], 0.0), width
+    root = np.sqrt(np.maximum(behind_d, FAR_WAKE_D))
+    width = np.maximum(law[2] * root + law[3], _NARROWEST)
+    taper = np.sqrt(np.minimum(behind_d / FAR_WAKE_D, 1))
+    return np.maximum(law[0] / root + law[1], 0), width * taper

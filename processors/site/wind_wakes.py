@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from processors.compiled import kernel
 from processors.samples import Floats
+from processors.site.superposition import ABREAST, settle, turned
 from processors.site.turbines import WindTurbine
 
+_STEP_DEG = 0.5
 _TABLE_STEP_M_S, _TABLE_STEP_DEG = 0.1, 2.0
 
 
@@ -36,17 +37,26 @@ class WindFarm:
 
     def onset(self, speed: Floats, from_deg: Floats) -> Floats:
         """By time and turbine: the wind that it meets."""
-        turbine, radius = self.turbine, self.turbine.diameter_m / 2
-        speeds = np.linspace(turbine.cut_in, turbine.cut_out_m_s, 4001)
-        # Momentum theory ends at a coefficient of 1.
-        deficits = 1 - np.sqrt(1 - np.minimum(turbine.thrust_coefficient(speeds), 1))
-        east, north, heading = (
-            self.east_m / radius,
-            self.north_m / radius,
-            np.radians(from_deg + 180),
+        return settle(
+            *(speed, from_deg + 180, len(self.east_m), _STEP_DEG, self._reach),
+            lambda _, met: self._first_deficits(met) ** 2,
+            lambda wind, squares: wind * np.maximum(1 - np.sqrt(np.maximum(squares, 0)), 0),
         )
-        limits = turbine.cut_in, turbine.cut_out_m_s
-        return _onsets(east, north, speed, heading, limits, deficits, turbine.wake_decay)
+
+    def _first_deficits(self, met: Floats) -> Floats:
+        """Just behind each rotor. Momentum theory ends at a coefficient of 1."""
+        thrust = np.minimum(self.turbine.thrust_coefficient(met), 1) * self.turbine.is_running(met)
+        return np.asarray(1 - np.sqrt(1 - thrust))
+
+    def _reach(self, heading_deg: float) -> Floats:
+        """From each turbine to each: the square of the share of its first deficit that arrives."""
+        unit = self.turbine.diameter_m / 2
+        along, across = turned(self.east_m / unit, self.north_m / unit, heading_deg)
+        behind, aside = along - along[:, None], np.abs(across - across[:, None])
+        radius = 1 + self.turbine.wake_decay * behind
+        near, reach = (behind >= ABREAST) & (aside < radius + 1), np.zeros(behind.shape)
+        reach[near] = (_covered(aside[near], radius[near]) / radius[near] ** 2) ** 2
+        return reach
 
     @cached_property
     def _all_round(self) -> tuple[Floats, Floats]:
@@ -61,41 +71,9 @@ class WindFarm:
         return speeds, power / turbine.power_at(speeds)[:, None]
 
 
-@kernel
-def _onsets(
-    east: Floats,
-    north: Floats,
-    speed: Floats,
-    heading: Floats,
-    limits: tuple[float, float],
-    deficits: Floats,
-    decay: float,
-) -> Floats:
-    """Lengths are in radii. `deficits` are just behind a rotor, at even speeds between `limits`."""
-    onsets = np.empty((len(speed), len(east)))
-    for time in range(len(speed)):
-        sine, cosine = np.sin(heading[time]), np.cos(heading[time])
-        along, across = east * sine + north * cosine, east * cosine - north * sine
-        order, squares = np.argsort(along), np.zeros(len(east))
-        for rank, one in enumerate(order):
-            met = onsets[time, one] = speed[time] * max(1 - np.sqrt(squares[one]), 0.0)
-            if not limits[0] <= met <= limits[1]:
-                continue
-            place = (met - limits[0]) / (limits[1] - limits[0]) * (len(deficits) - 1)
-            first = deficits[round(place)]
-            for other in order[rank + 1 :]:
-                radius = 1 + decay * (along[other] - along[one])
-                aside = abs(across[other] - across[one])
-                if aside < radius + 1:
-                    squares[other] += (first / radius**2 * _covered(aside, radius)) ** 2
-    return onsets
-
-
-@kernel
-def _covered(aside: float, radius: float) -> float:
+def _covered(aside: Floats, radius: Floats) -> Floats:
     """The share of a unit disc within a wider one that it overlaps, whose centre is `aside`."""
-    if aside <= radius - 1:
-        return 1.0
-    own = np.arccos(max(-1.0, min(1.0, (aside**2 + 1 - radius**2) / (2 * aside))))
-    its = np.arccos(min(1.0, (aside**2 + radius**2 - 1) / (2 * aside * radius)))
-    return float((own + radius**2 * its - aside * np.sin(own)) / np.pi)
+    aside = np.maximum(aside, radius - 1)
+    own = np.arccos(np.clip((aside**2 + 1 - radius**2) / (2 * aside), -1, 1))
+    its = np.arccos(np.minimum((aside**2 + radius**2 - 1) / (2 * aside * radius), 1))
+    return np.asarray((own + radius**2 * its - aside * np.sin(own)) / np.pi)
