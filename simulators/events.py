@@ -22,22 +22,30 @@ class Storm:
 
 @dataclass(frozen=True)
 class Gusts:
-    """Large eddies. For each, the port rotor's pitch sticks if it is on its fine stop."""
+    """Large eddies, each a lull and then a gust. The port rotor's pitch sticks on its fine stop.
+
+    The lull brings it there. Turbulence can otherwise hold the flow above rated, and a rotor that
+    is already pitching rides the gust out.
+    """
 
     every_s: float
     first_s: float = 30
     length_s: float = 20
-    share: float = 0.45  # of the tide's speed, at the peak
-    sticks_before_s: float = 15
+    share: float = 0.5  # of the tide's speed, at the peak: enough on top of a slow eddy
+    lull_s: float = 15
+    lull_share: float = 0.25
 
     def speed_up(self, elapsed_s: Floats) -> Floats:
-        into = self._since(elapsed_s - self.first_s)
-        shape = np.sin(np.pi * into / self.length_s) ** 2
-        return np.where(into < self.length_s, self.share * shape, 0.0)
+        gust = self._pulse(elapsed_s - self.first_s, self.length_s)
+        lull = self._pulse(elapsed_s - self.first_s + self.lull_s, self.lull_s)
+        return self.share * gust - self.lull_share * lull
 
     def pitch_sticks(self, elapsed_s: Floats) -> Mask:
-        into = self._since(elapsed_s - self.first_s + self.sticks_before_s)
-        return into < self.sticks_before_s + self.length_s
+        return self._since(elapsed_s - self.first_s + self.lull_s) < self.lull_s + self.length_s
+
+    def _pulse(self, seconds: Floats, length_s: float) -> Floats:
+        into = self._since(seconds)
+        return np.where(into < length_s, np.sin(np.pi * into / length_s) ** 2, 0.0)
 
     def _since(self, seconds: Floats) -> Floats:
         return np.where(seconds < 0, self.every_s, seconds % self.every_s)
