@@ -1,0 +1,86 @@
+"""The tables that `study yield` and `study support` save, as a study of cost needs them."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from monitor.files.lookup import Lookup, as_rows, read_table
+from monitor.files.options import ReadOptions
+from processors.errors import InputError
+from processors.site.capital import LOW_CURRENT, Farm, steel_area_m2
+from processors.site.cost_of_energy import Energies
+from processors.site.structures import Kind, has_wind
+
+
+def read_energies(path: Path, farm: Farm, cost_path: Path) -> Energies:
+    rows = _Rows(path, "yield", "system", ("capacity_mw", "annual_mwh"))
+    capacities = {"tidal": farm.tidal_mw}
+    if farm.wind_counts or "wind" in rows.at:
+        capacities |= {"wind": farm.wind_mw, "tidal_alone": farm.tidal_mw}
+    mwh = {}
+    for system, expected in capacities.items():
+        capacity, mwh[system] = rows.values(system, f"the array of {cost_path}")
+        if math.isnan(capacity + mwh[system]):
+            raise rows.fault(system, f"{system} has no capacity or no energy; mend the yield study")
+        if not math.isclose(capacity, expected, rel_tol=1e-3):
+            raise rows.fault(
+                system,
+                f"{system} is {capacity:g} MW, but {expected:g} MW in {cost_path}; make its "
+                "[structures] and power_kw describe the same array",
+            )
+    return Energies(mwh["tidal"], mwh.get("wind", 0), mwh.get("tidal_alone", mwh["tidal"]))
+
+
+def read_steel(path: Path, built: Sequence[Kind]) -> dict[str, float]:
+    """The section in m² of each structure that has a wall."""
+    rows = _Rows(path, "support", "structure", ("diameter_m", "wall_mm"))
+    needed = [it for it in built if has_wind(it)]
+    # A tidal support's steel is in the tidal cost, but one that cannot be built has no price.
+    checked = [*needed, *[LOW_CURRENT] * bool(needed), *(it for it in built if it in rows.at)]
+    for name in checked:
+        if math.isnan(sum(rows.values(name, "that structure"))):
+            raise rows.fault(
+                name,
+                f"{name} has no wall or no diameter, so it cannot be priced; if no wall "
+                "suffices, run `tidemon study support` with a wider pile",
+            )
+    areas = {}
+    for name in rows.at:
+        diameter, wall = rows.values(name, "that structure")
+        if math.isnan(diameter + wall):
+            continue
+        if not 0 < wall <= 500 * diameter:
+            raise rows.fault(name, "the wall must be over 0 and within the radius; check the units")
+        areas[name] = steel_area_m2(diameter, wall)
+    return areas
+
+
+class _Rows:
+    """A study's table, whose rows are named in one column."""
+
+    def __init__(self, path: Path, study: str, key: str, columns: Sequence[str]) -> None:
+        self._path, self._command = path, f"`tidemon study {study} ... -o FILE`"
+        self._lookup = lookup = Lookup(as_rows(read_table(path, ReadOptions())))
+
+        def label(name: str) -> str:
+            if found := lookup.find((name,)):
+                return found
+            raise InputError(f"{path}: has no column '{name}'; give what {self._command} saves")
+
+        names = [it.strip() for it in lookup.words(label(key))]
+        repeated = np.array([it in names[:at] for at, it in enumerate(names)])
+        lookup.refuse(label(key), repeated, "is there twice; keep one row of each")
+        self.at = {name: at for at, name in enumerate(names)}
+        self._columns = [lookup.numbers(it, label(it)) for it in columns]
+        for name, values in zip(columns, self._columns, strict=True):
+            lookup.refuse(label(name), values < 0, "is negative; mend it")
+
+    def values(self, name: str, subject: str) -> list[float]:
+        if name not in self.at:
+            raise InputError(f"{self._path}: has no row '{name}'; run {self._command} on {subject}")
+        return [float(it[self.at[name]]) for it in self._columns]
+
+    def fault(self, name: str, problem: str) -> InputError:
+        return self._lookup.table.fault(self.at[name], problem)
