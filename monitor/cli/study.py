@@ -6,6 +6,8 @@ from typing import Annotated
 from typer import Argument, Typer
 
 from monitor.cli.analysis_options import tell
+from monitor.cli.study_cost import cost
+from monitor.cli.study_support import support, wall
 from monitor.cli.study_yield import study_yield
 
 app = Typer(
@@ -31,3 +33,5 @@ def init(
 
 
 app.command("yield")(study_yield)
+for command in (support, wall, cost):
+    app.command()(command)
