@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from monitor.alarms.routes import notification_sink
+from monitor.array.checking import check_array
 from monitor.connections import InfluxSettings
 from monitor.data_folder import REPORT_MAIL
 from monitor.files.currents import read_currents
@@ -65,6 +66,8 @@ def check_surroundings(
             surveyed.append(turbine.tide)
             checks[f"turbines.{name}.tide.survey"] = partial(_survey, turbine.tide)
     checks |= weather_checks(configuration, time.time_ns())
+    if configuration.array:
+        checks["array"] = partial(check_array, configuration)
     for key, check in checks.items():
         try:
             yield key, check(), False

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import monitor.alarms.states
+import monitor.array.stored
 import monitor.settings
 import monitor.status
 import monitor.thrust.stored

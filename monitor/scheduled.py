@@ -1,4 +1,4 @@
-"""The work that the service does by the clock: tides, the outlook for thrust, and its health.
+"""The work that the service does by the clock: tides, thrust, the array's power, and its health.
 
 Each job works out from the store what is due, so a missed or doubled run is harmless.
 """
@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 
+from monitor.array.refresh import ArrayForecast
 from monitor.background import Child, ChildError, StoppingError
 from monitor.planning.sources import Sources
 from monitor.settings import Configuration
@@ -33,7 +34,10 @@ _REFITS_FOR = 4 * MINUTE
 
 
 class TideRounds:
-    """Brings each turbine's tide forecast and thrust outlook up to date, refitting if it is due."""
+    """Brings each turbine's tide forecast and thrust outlook up to date, refitting if it is due.
+
+    The array's forecast follows, since it rests on theirs.
+    """
 
     def __init__(
         self,
@@ -46,6 +50,7 @@ class TideRounds:
         self._clock, self._sources = clock, Sources(configuration, store)
         self._child = Child(stopping)
         self._fitter = Fitter(self._child)
+        self.array = ArrayForecast(configuration, store, self._sources, self._child.call)
         # Those that have waited longest for the chance of a refit come first.
         self._order = list(configuration.turbines)
         self.problems: dict[str, str | None] = {}
@@ -64,6 +69,8 @@ class TideRounds:
                     return  # a full disk has its own alarm, and the next round catches up
                 except Exception:
                     log.exception("%s: the tide or thrust forecast could not be renewed", name)
+            with suppress(StorageError, StoppingError):
+                self.array.refresh(self._clock())
         finally:
             self._child.rest()
             self._order = self._order[served:] + self._order[:served]

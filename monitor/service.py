@@ -97,6 +97,8 @@ class Service:
         problems += [f"{it.name}: {it.problem}" for it in self._couriers if it.problem]
         problems += [it.doubt for it in self.pipeline.router.sparkplug_nodes if it.doubt]
         problems += self._reports.problems().values()
+        if array_problem := self._scheduled.tides.array.problem:
+            problems.append(f"no array forecast: {array_problem}")
         turbines, shared_alarms = {}, self._watchdog.shared.active
         for name, intake in self.pipeline.intakes.items():
             worker = self.pipeline.workers[name]

@@ -21,6 +21,7 @@ from pydantic import (
 
 from monitor import limits
 from monitor.alarms.policy import AlarmPolicy, RouteSettings
+from monitor.array.settings import ArrayTable
 from monitor.connections import InfluxSettings, MqttSettings, Port, RelativePath
 from monitor.fleet.layers import Key, dotted
 from monitor.fleet.layout import Layout, Membership
@@ -77,6 +78,7 @@ class Configuration(Settings):
     alarms: AlarmPolicy = AlarmPolicy()
     notify: dict[Identifier, RouteSettings] = Field(default_factory=dict)
     weather: WeatherSettings = WeatherSettings()
+    array: ArrayTable | None = None
     jobs: dict[Identifier, JobSettings] = Field(default_factory=dict)
     turbines: dict[Identifier, Annotated[TurbineSettings, WrapValidator(_once_if_equal)]] = Field(
         default={}, validate_default=True

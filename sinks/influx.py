@@ -24,6 +24,8 @@ _LONGEST_WAIT_S = 600.0
 _NO_DATABASE = "database not found"
 _BAD_CONTENT = (400, 413, 422)
 _CANNOT_DELETE = (200, 400, 403, 404, 405, 422, 501)
+# Dense, but what stayed of a withdrawn forecast would pass for a good one.
+_ALWAYS_MATTER = ("array_power", "array_total")
 
 
 @dataclass(frozen=True)
@@ -204,7 +206,8 @@ def _net_effect(batch: Sequence[tuple[str, Rows]]) -> tuple[list[_Erasure], list
         if rows.erase:
             start, end = rows.erase
             tags = stored_tags(turbine, rows)
-            erasures.append(_Erasure(rows.series, tags, start, end, matters=not rows.dense))
+            matters = not rows.dense or rows.series in _ALWAYS_MATTER
+            erasures.append(_Erasure(rows.series, tags, start, end, matters))
             points[key] = {at: line for at, line in points[key].items() if not start <= at < end}
         points[key].update(to_lines(key, rows))
     return erasures, [line for lines in points.values() for line in lines.values()]

@@ -214,8 +214,10 @@ class Store:
     def has_changed_windows(self) -> bool:
         return bool(self._database.query("SELECT 1 FROM changed LIMIT 1"))
 
-    def turbines(self) -> list[str]:
-        return [name for (name,) in self._database.query("SELECT DISTINCT turbine FROM series")]
+    def turbines(self, series: str | None = None) -> list[str]:
+        """Those that have ever had a record, of this series or of any."""
+        sql = "SELECT DISTINCT turbine FROM series WHERE name = coalesce(?, name)"
+        return [name for (name,) in self._database.query(sql, [series])]
 
     def states(
         self, turbine: str, step: str, start: int, end: int = LATEST, limit: int = -1

@@ -96,7 +96,12 @@ def plan(
     job_name: Annotated[
         str | None, Option("--job", metavar="NAME", help="A configured job. Options override it.")
     ] = None,
-    turbine: Annotated[str | None, Option(metavar="ID", help="Of a configuration.")] = None,
+    turbine: Annotated[
+        str | None, Option(metavar="ID", help="Of a configuration, or of --array.")
+    ] = None,
+    array: Annotated[
+        Path | None, Option(metavar="FILE", help="The array's file, for lost energy with wakes.")
+    ] = None,
     forecast: Annotated[
         Path | None, Option(metavar="FILE", help="The weather to come: time, hs and wind.")
     ] = None,
@@ -117,6 +122,7 @@ def plan(
     Example:
       tidemon plan tide.json --from 2026-06-01 --to 2026-06-15 --duration 40min --max-current 0.5
       tidemon plan site/tidemon.toml --job inspection
+      tidemon plan tide.json --array array.toml --turbine r2c1 --duration 8h --max-current 3
     """
     import time
     from dataclasses import replace
@@ -140,12 +146,17 @@ def plan(
         raise InputError("--longitude must be between -180 and 180")
     if reading.start is not None and not (forecast or history):
         raise InputError("--start is for a file of elapsed times; give --from")
-    check_not_overwriting([output], source, forecast, history)
+    check_not_overwriting([output], source, forecast, history, array)
     if output:
         check_table_name(output)
     is_site = source.is_dir() or source.suffix.lower() == ".toml"
-    if not is_site and (job_name or turbine):
-        raise InputError("--job and --turbine need a configuration file in place of MODEL")
+    if not is_site and (job_name or (turbine and not array)):
+        raise InputError(
+            "--job and --turbine need a configuration file in place of MODEL"
+            + ", or else give --array with --turbine" * (not job_name)
+        )
+    if array and rating:
+        raise InputError(f"{array} describes the turbine; leave out --{_FLAGS[next(iter(rating))]}")
     configuration = load_for_turbine(source, turbine) if is_site else None
     now = time.time_ns()
     shown_in = configuration.zone if configuration and not zone else parse_zone(zone)
@@ -159,13 +170,17 @@ def plan(
     except InputError as error:
         raise InputError(_in_flags(str(error))) from None
     basis = _basis(source, configuration, turbine, now, job, forecast, history)
+    if array or (configuration and configuration.array):
+        from monitor.cli.plan_wakes import with_wakes
+
+        basis = with_wakes(basis, source, configuration, turbine, array, bool(rating))
     basis = _with_files(basis, job, forecast, history, reading, now if end > now else None)
     site, notes = basis.site, basis.notes
     try:
         site = replace(site, rating=site.rating.model_validate(site.rating.model_dump() | rating))
     except ValidationError as error:
         raise InputError(_in_flags(explain(error))) from None
-    if rating or basis.site.rating is USUAL_RATING:
+    if not site.lost_kw and (rating or basis.site.rating is USUAL_RATING):
         notes.insert(0, f"{rating_note(site)}; see --rated-power, --cut-in and --rated-speed")
     if longitude is not None:
         site = replace(site, longitude=longitude)

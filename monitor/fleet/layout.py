@@ -28,6 +28,8 @@ class Membership:
     common_folder: Path
     # As the file has it, without the service's name.
     written_client_id: str | None
+    # The turbines of those services that have an `array` table.
+    in_arrays: list[str]
 
 
 class Layout:
@@ -56,7 +58,12 @@ class Layout:
     def membership(self, service: str) -> Membership:
         client_id = _inner(self._tables(service), "mqtt", "client_id")
         common = self._path(self._common.get("data_dir", "data"), "data_dir", service)
-        return Membership(service, self.owners, self.folders, common, client_id)
+        in_arrays = [
+            name
+            for name, owner in self.owners.items()
+            if "array" in self._common or "array" in self._services[owner]
+        ]
+        return Membership(service, self.owners, self.folders, common, client_id, in_arrays)
 
     def document(self, service: str | None, turbines: list[str]) -> Table:
         """As a file without templates or services would have it."""

@@ -27,7 +27,8 @@ def plan_rows(plan: Plan) -> list[dict[str, Any]]:
         for number, part in enumerate(option.parts, 1):
             row: dict[str, Any] = vars(part) | whole | {"part": number, "risk": part.risk.word}
             row["job_lost_energy_mwh"] = option.lost_energy_mwh
-            row |= {key: round(row[key], it) for key, it in _DECIMALS.items() if row[key]}
+            # Adding zero keeps a tiny gain from being shown as -0.
+            row |= {key: round(row[key], it) + 0.0 for key, it in _DECIMALS.items() if row[key]}
             if part.odds is not None:  # down, so that 1 means always
                 row["odds"] = math.floor(part.odds * 100 + 1e-9) / 100
             rows.append({key: row[key] for key in COLUMNS})

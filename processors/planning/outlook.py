@@ -1,5 +1,6 @@
 """What is expected at a site, minute by minute."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,7 +13,7 @@ from processors.planning.history import History
 from processors.planning.job import Job
 from processors.planning.weather import QUANTITIES, Weather
 from processors.power.rating import Rating
-from processors.samples import Floats, Mask
+from processors.samples import Floats, Mask, Times
 from processors.tides.forecast import Forecast
 
 # The Orbital O2's, for when no other is given.
@@ -31,6 +32,8 @@ class Site:
     weather: Weather = field(default_factory=Weather)
     history: History | None = None
     longitude: float | None = None
+    # In place of the rating: the kW that a stop loses at these times, which can be negative.
+    lost_kw: Callable[[Times], Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,13 @@ class Outlook:
     has_cross_current: bool
 
     @classmethod
-    def of(cls, site: Site, start: int, end: int, with_daylight: bool) -> Self:
-        """Of the whole minutes from `start` to `end`."""
+    def of(
+        cls, site: Site, start: int, end: int, with_daylight: bool, stops_up_to: float = np.inf
+    ) -> Self:
+        """Of the whole minutes from `start` to `end`.
+
+        `energy_mwh` need hold only for those whose current is within `stops_up_to`.
+        """
         edges = np.arange(-floor_time(-start, MINUTE), end + 1, MINUTE)
         if len(edges) < 2:
             raise InputError("the span holds no whole minute; give a longer one")
@@ -65,7 +73,11 @@ class Outlook:
         if site.tide.correction:
             # It may come from a faulty sensor, so it can shorten a window but open none.
             current = np.maximum(current, np.hypot(*model.predict(edges)))
-        power = site.rating.power_at(speed)
+        if site.lost_kw:
+            power, may_stop = np.zeros(len(edges)), current <= stops_up_to
+            power[may_stop] = site.lost_kw(edges[may_stop])
+        else:
+            power = site.rating.power_at(speed)
         if model.errors:
             error = model.errors.bound_at(speed)
         else:

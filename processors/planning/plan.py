@@ -61,7 +61,8 @@ def make_plan(
     site: Site, job: Job, start: int, end: int, order: Order = "best", zone: tzinfo = UTC
 ) -> Plan:
     """The boat leaves no earlier than `start`, and is back by `end`. No options share a window."""
-    outlook = Outlook.of(site, start, end, job.daylight)
+    stops_up_to = np.inf if job.stay_stopped else job.max_current
+    outlook = Outlook.of(site, start, end, job.daylight, stops_up_to)
     windows = Windows(outlook, job, Climate(site.history))
     found = windows.find()
     candidates = list(_candidates(windows, found, windows.capacity, job))

@@ -51,7 +51,9 @@ class PlanWindow(BaseModel):
     end: datetime
     minutes: int
     peak_current: float
-    lost_energy_mwh: float
+    lost_energy_mwh: float = Field(
+        description="In an array, the whole array's: it can be negative."
+    )
     rank: int = Field(description="1 is the best. The parts of a split job share one.")
     part: int
     parts: int

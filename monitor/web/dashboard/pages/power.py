@@ -9,6 +9,7 @@ from monitor.analysis.power import Assessment
 from monitor.analysis.stored_power import assess
 from monitor.analysis.windows import StoredWindows
 from monitor.stored import Record
+from monitor.web.dashboard.array_charts import array_charts, total_keeper
 from monitor.web.dashboard.charts import Chart, Level, Line, Style, end_of, line_of, to_ms
 from monitor.web.dashboard.visit import Page, Visit
 from processors.event_time import WINDOW
@@ -24,11 +25,13 @@ _STYLES: dict[Side, Style] = {"flood": "second", "ebb": "dashed", "both": "secon
 
 
 def view(visit: Visit) -> dict[str, Any]:
+    has_total = bool(visit.context.configuration.array and total_keeper(visit))
     if not (settings := visit.settings.power):
-        return {"settings": None}
+        return {"settings": None, "has_total": has_total}
     record = visit.newest(PERFORMANCE)
     return {
         "settings": settings,
+        "has_total": has_total,
         "reference": settings.judged_against(visit.settings),
         "record": record,
         "shortfall": record and record[1].get("low") and shortfall(record[1], settings),
@@ -43,7 +46,7 @@ def view(visit: Visit) -> dict[str, Any]:
 
 def charts(visit: Visit) -> dict[str, Chart]:
     if not (settings := visit.settings.power):
-        return {}
+        return array_charts(visit)
     drawn = {name: Chart("kW", x_label=_SPEED, from_zero=True) for name in ("flood", "ebb")}
     drawn["cp"] = cp = Chart("Cp", x_label=_SPEED, from_zero=True)
     if not settings.swept_m2:
@@ -55,7 +58,7 @@ def charts(visit: Visit) -> dict[str, Chart]:
             counts = [f"{it} windows" for it in bins.count]
             values = _values(found.generating_cp(bins))
             cp.lines.append(Line(tide, bins.speed.tolist(), values, _STYLES[tide], remarks=counts))
-    return drawn | {"performance": _performance(visit, settings.loss)}
+    return drawn | {"performance": _performance(visit, settings.loss)} | array_charts(visit)
 
 
 def _assessment(visit: Visit) -> Assessment | None:

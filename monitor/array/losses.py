@@ -1,0 +1,82 @@
+"""Gives a plan the energy that the whole array loses while one turbine is stopped."""
+
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from monitor.array.setting_up import Makings, SetUp, read_array, set_up
+from monitor.background import Child, ChildError
+from monitor.planning.sources import Basis
+from monitor.settings import Configuration
+from processors.errors import InputError, suggest
+from processors.site.layout import Layout
+from processors.site.tidal_wakes import TidalArray
+from processors.site.turbines import TidalTurbine
+from processors.site.undisturbed import Gauge
+from sinks.store import Store
+
+
+def with_array(basis: Basis, configuration: Configuration, store: Store, turbine: str) -> Basis:
+    """Raises InputError if the array cannot be used for this turbine."""
+    makings = Makings.of(configuration, store)
+    file, layout = read_array(makings.table.file)
+    _check_has_rotor(file.path, layout, turbine)
+    found = makings.set_up(file, layout)
+    found.notes.extend(makings.disagreements([turbine], file, layout))
+    return _with_losses(basis, found, file.path, turbine)
+
+
+def with_array_if_sound(
+    basis: Basis, configuration: Configuration, store: Store, turbine: str
+) -> Basis:
+    """A fault in the array's file leaves the windows as they are, so it is only a note."""
+    assert configuration.array
+    try:
+        return with_array(basis, configuration, store, turbine)
+    except InputError as error:
+        reason = " ".join(str(error).replace(f"{configuration.array.file.parent}/", "").split())
+        return replace(basis, notes=[*basis.notes, f"lost energy ignores wakes, since {reason}"])
+
+
+def with_array_file(basis: Basis, path: Path, model_name: str, turbine: str) -> Basis:
+    """The plan's own tide is the undisturbed stream."""
+    file, layout = read_array(path)
+    _check_has_rotor(path, layout, turbine)
+    return _with_losses(basis, set_up(file, [Gauge(model_name, basis.site.tide)]), path, turbine)
+
+
+def compile_in_a_child() -> None:
+    """Leaves the kernels in their cache, since compiling them here would hold up alarms."""
+    child = Child(threading.Event())
+    try:
+        with suppress(ChildError):
+            child.call(_run_the_kernels)
+    finally:
+        child.rest()
+
+
+def _run_the_kernels() -> None:
+    turbine = TidalTurbine(diameter_m=18, power_kw=1000, cp=0.44)
+    TidalArray(Layout.of({"any": ("T1", 0, 0)}), turbine).onset(*np.ones((3, 1)))
+
+
+def _check_has_rotor(path: Path, layout: Layout, turbine: str) -> None:
+    if turbine not in layout.names:
+        raise InputError(f"{path} has no structure '{turbine}'; {suggest(turbine, layout.names)}")
+    if not layout.rotors[layout.names.index(turbine)]:
+        raise InputError(
+            f"{path} gives {turbine} no tidal rotor; plan for a structure that has one"
+        )
+
+
+def _with_losses(basis: Basis, found: SetUp, path: Path, turbine: str) -> Basis:
+    note = (
+        f"lost energy is the whole array's, by {path.name}: what {turbine} would make in its "
+        "neighbours' wakes, less what they gain while it leaves none"
+    )
+    site = replace(basis.site, lost_kw=partial(found.model.lost_kw, turbine))
+    return replace(basis, site=site, notes=[*basis.notes, note, *found.notes])
