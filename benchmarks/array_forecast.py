@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.array.losses import with_array_file
 from monitor.array.refresh import ArrayForecast
+from monitor.array.setting_up import read_array, set_up
 from monitor.fit_files import save_model
 from monitor.planning.sources import Basis, Sources
 from processors.event_time import DAY, MINUTE, WINDOW
@@ -15,7 +16,10 @@ from processors.planning.job import Job
 from processors.planning.plan import make_plan
 from processors.site import yaw
 from processors.site.conditions import heading_deg
-from tests.array_sites import ROTOR
+from processors.site.undisturbed import Gauge
+from processors.tides.fit import fit_tide
+from processors.tides.forecast import Forecast
+from tests.array_sites import ROTOR, write_array
 from tests.planning import site, tide
 from tests.support import START, Site
 
@@ -41,6 +45,7 @@ def main():
             taken.append(time.process_time() - began)
         print(f"a plan of {days} days to {limit} m/s: {taken[0]:.2f} alone, {taken[1]:.2f} waked")
     compare_with_each_minute(waked, model)
+    compare_with_a_known_stream(folder)
 
 
 def time_rounds(folder):
@@ -81,6 +86,28 @@ def compare_with_each_minute(waked, model):
         f"{np.abs(tabled - exact).mean():.3f} on average, and {np.abs(tabled - exact).max():.3f} "
         f"at most, and by {tabled.sum() / exact.sum() - 1:.2%} in all"
     )
+
+
+def compare_with_a_known_stream(folder):
+    """Three in line. Models are fitted to 35 days of the waked flow that each would measure."""
+    file, truth = read_array(write_array(folder, "a b c"))[0], tide(m2=2.2, s2=0.7)
+    past, ahead = (np.arange(START + it * DAY, START + (it + 35) * DAY, WINDOW) for it in (-35, 0))
+    known = set_up(file, [Gauge("truth", Forecast(truth))]).model
+    east, north = truth.predict(past)
+    met = known.array.tidal.onset(np.abs(east), heading_deg(east, north), np.ones(len(past)))
+    fitted = {
+        name: Forecast(fit_tide(past, flow * np.sign(east), north, 59, 90))
+        for name, flow in zip("abc", met.T, strict=True)
+    }
+    unknown = np.full(len(ahead), np.nan)
+    energy = known.power(ahead, unknown, unknown).tidal_kw.sum()
+    for text, gauges in {
+        "all three": [Gauge(name, it, holds_wakes=True) for name, it in fitted.items()],
+        "the middle one": [Gauge("b", fitted["b"], holds_wakes=True)],
+        "the middle one, taken as undisturbed": [Gauge("b", fitted["b"])],
+    }.items():
+        found = set_up(file, gauges).model.power(ahead, unknown, unknown).tidal_kw.sum()
+        print(f"energy from the flow at {text}: {found / energy - 1:+.1%}")
 
 
 if __name__ == "__main__":

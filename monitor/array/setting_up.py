@@ -107,7 +107,7 @@ class Makings:
             if rating and rotors and (text := _differences(rating, file.settings.tidal, rotors)):
                 found.setdefault(text, []).append(name)
         return [
-            f"the rating of {listed(names)} has {text} as in {file.path.name}, which is used"
+            f"the rating of {listed(names)} differs from {file.path.name}, which is used: {text}"
             for text, names in found.items()
         ]
 
@@ -133,7 +133,7 @@ def set_up(file: ArrayFile, gauges: Sequence[Gauge]) -> SetUp:
     notes = [*_stream_notes(stream, array.layout.names), *(it.rstrip(".") for it in spacing)]
     if settings.layout.follows_heading and settings.layout.heading_deg is None:
         notes.append(
-            f"{file.path.name} has no layout.heading_deg, so it is laid along the "
+            "the array states no layout.heading_deg, so it is laid along the "
             f"{'assumed ' * first.flood_heading_assumed}flood, towards {rough.axis_deg:.0f}°"
         )
     return SetUp(ArrayInStream(array, stream), notes)
@@ -177,8 +177,8 @@ def _differences(rating: Rating, turbine: TidalTurbine, rotors: int) -> str:
         "rated_m_s": (rating.rated_m_s, turbine.rated_speed),
         "cut_out_m_s": (rating.cut_out_m_s or turbine.cut_out_m_s, turbine.cut_out_m_s),
     }
-    return ", and ".join(
-        f"{key} {own:g}, not {round(other, 2):g}"
+    return ", ".join(
+        f"{key} {own:g} against {round(other, 2):g}"
         for key, (own, other) in pairs.items()
         if abs(own - other) > _AGREE_WITHIN * other
     )

@@ -1,10 +1,12 @@
 import json
 import time
 from contextlib import closing
+from dataclasses import replace
 from email.utils import formatdate
 
 import pytest
 
+from monitor.array.stored import ARRAY_TOTAL
 from processors.event_time import DAY, SECOND
 from processors.statistics import SAMPLES, STATS
 from sinks.influx import InfluxSink, InfluxTarget
@@ -197,3 +199,15 @@ def test_a_server_that_is_down_refuses_nothing_for_good():
     target = InfluxTarget(f"http://127.0.0.1:{free_port()}", "tidemon")
     with pytest.raises(UnavailableError, match="cannot reach"):
         deliver(target, STATS.row(START, ["a"], mean=2))
+
+
+def test_a_withdrawn_array_forecast_that_cannot_be_deleted_is_told_of(front):
+    front.answer = lambda request: (
+        (403, {}, "may only write") if request.route == "/query" else None
+    )
+    gone = [
+        replace(it, erase=(START, START + DAY))
+        for it in (ARRAY_TOTAL.rows([]), SAMPLES.rows([], ["a"]))
+    ]
+    ((statement, _),) = deliver(InfluxTarget(front.url, "tidemon"), *gone)
+    assert statement.startswith('DELETE FROM "array_total"')

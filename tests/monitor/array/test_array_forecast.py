@@ -240,7 +240,7 @@ def test_check_tells_of_another_rating_and_a_turbine_left_out(tmp_path, tidemon)
     assert "stored under a" in out and "the layout lacks b" in out and "rating" not in out
     assert "with no weather forecast it knows no stops for waves" in out
     out = tidemon("check", configured(tmp_path, each=rating.replace("2000", "1000")).path).out
-    assert "the rating of a has power_kw 1000, not 2000 as in array.toml, which is used" in out
+    assert "rating of a differs from array.toml, which is used: power_kw 1000 against 2000" in out
     outcome = tidemon("check", configured(tmp_path, OWN).path)
     assert outcome.code == 2 and "set array.tide, or add [turbines.a.tide]" in outcome.err
 
@@ -256,3 +256,16 @@ def test_a_measured_tide_gives_wakes_that_only_take_away(tmp_path, tidemon):
     total = site.table("array_total", "a")
     assert (total.tidal_kw <= total.unwaked_kw).all()
     assert (1 + (1 - AT_10) ** 3) / 2 - 0.05 < total.tidal_kw.sum() / total.unwaked_kw.sum() < 0.99
+
+
+def test_a_table_of_positions_with_two_wind_turbines_has_wakes_in_the_wind(tmp_path):
+    path = write_array(tmp_path, top=WIND + "thrust_curve = [[3, 0.8], [25, 0.8]]")
+    path.write_text(path.read_text().partition("[layout]")[0] + '[layout]\nfile = "places.csv"')
+    (tmp_path / "places.csv").write_text("name,kind,east_m,north_m\na,T1W1,0,0\nb,W1,0,500\n")
+    write_weather(tmp_path, 170, lambda _: "1,8")
+    issue(site := configured(tmp_path, 'weather.forecast = "f.csv"\n' + NAMED))
+    a, b = (site.table("array_power", it) for it in "ab")
+    assert a.tidal_kw.tolist() == near(rotor_kw(SPEED)) and not b.tidal_kw.any()
+    # Five diameters apart, Jensen's wake reaches the other in under a tenth of all directions.
+    assert a.wind_kw.tolist() == near(b.power_kw)
+    assert 0.95 < a.wind_kw[0] / (3000 * (8 * 8**0.1 / 12) ** 3) < 0.995

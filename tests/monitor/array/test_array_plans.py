@@ -110,7 +110,7 @@ def test_the_command_the_api_and_the_pages_agree(tmp_path, tidemon, monkeypatch)
             [512, 1024], abs=1
         )
 
-        plain = tidemon("plan", tmp_path / "stream.json", *JOB, "--tz", "UTC").out
+        plain = tidemon("plan", tmp_path / "stream.json", *JOB).out.replace("Z,", "+00:00,")
         apart = tidemon("plan", site.path, *JOB, "--turbine", "apart")
         assert apart.out == plain and "ignores wakes, since array.toml has no struc" in apart.err
         rated = tidemon("plan", site.path, *JOB, "--turbine", "a", "--rated-power", 2000)
