@@ -38,6 +38,8 @@ class Series:
     span: int | None = WINDOW
     # How far apart its records are, if that is not its span.
     every: int | None = None
+    # A record that stayed in a sink after its removal here would pass for a good one.
+    is_withdrawable: bool = False
 
     def __post_init__(self) -> None:
         SERIES[self.name] = self

@@ -14,7 +14,7 @@ from urllib.parse import urlencode
 import urllib3
 
 from processors.event_time import HOUR, floor_time, to_iso
-from processors.records import Rows
+from processors.records import SERIES, Rows
 from sinks.line_protocol import series_key, stored_tags, to_lines
 from sinks.outbox import UnavailableError
 
@@ -24,8 +24,6 @@ _LONGEST_WAIT_S = 600.0
 _NO_DATABASE = "database not found"
 _BAD_CONTENT = (400, 413, 422)
 _CANNOT_DELETE = (200, 400, 403, 404, 405, 422, 501)
-# Dense, but what stayed of a withdrawn forecast would pass for a good one.
-_ALWAYS_MATTER = ("array_power", "array_total")
 
 
 @dataclass(frozen=True)
@@ -206,7 +204,8 @@ def _net_effect(batch: Sequence[tuple[str, Rows]]) -> tuple[list[_Erasure], list
         if rows.erase:
             start, end = rows.erase
             tags = stored_tags(turbine, rows)
-            matters = not rows.dense or rows.series in _ALWAYS_MATTER
+            series = SERIES.get(rows.series)  # a queue can outlast its processor
+            matters = not rows.dense or bool(series and series.is_withdrawable)
             erasures.append(_Erasure(rows.series, tags, start, end, matters))
             points[key] = {at: line for at, line in points[key].items() if not start <= at < end}
         points[key].update(to_lines(key, rows))

@@ -1,21 +1,14 @@
 """Gives a plan the energy that the whole array loses while one turbine is stopped."""
 
-import threading
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from monitor.array.setting_up import Makings, SetUp, read_array, set_up
-from monitor.background import Child, ChildError
 from monitor.planning.sources import Basis
 from monitor.settings import Configuration
 from processors.errors import InputError, suggest
 from processors.site.layout import Layout
-from processors.site.tidal_wakes import TidalArray
-from processors.site.turbines import TidalTurbine
 from processors.site.undisturbed import Gauge
 from sinks.store import Store
 
@@ -47,21 +40,6 @@ def with_array_file(basis: Basis, path: Path, model_name: str, turbine: str) -> 
     file, layout = read_array(path)
     _check_has_rotor(path, layout, turbine)
     return _with_losses(basis, set_up(file, [Gauge(model_name, basis.site.tide)]), path, turbine)
-
-
-def compile_in_a_child() -> None:
-    """Leaves the kernels in their cache, since compiling them here would hold up alarms."""
-    child = Child(threading.Event())
-    try:
-        with suppress(ChildError):
-            child.call(_run_the_kernels)
-    finally:
-        child.rest()
-
-
-def _run_the_kernels() -> None:
-    turbine = TidalTurbine(diameter_m=18, power_kw=1000, cp=0.44)
-    TidalArray(Layout.of({"any": ("T1", 0, 0)}), turbine).onset(*np.ones((3, 1)))
 
 
 def _check_has_rotor(path: Path, layout: Layout, turbine: str) -> None:

@@ -43,8 +43,8 @@ def read_steel(path: Path, built: Sequence[Kind]) -> dict[str, float]:
         if math.isnan(sum(rows.values(name, "that structure"))):
             raise rows.fault(
                 name,
-                f"{name} has no wall or no diameter, so it cannot be priced; if no wall "
-                "suffices, run `tidemon study support` with a wider pile",
+                f"{name} has no wall or no diameter, so it cannot be priced; run `tidemon study "
+                "support` with a record of the wind, and a wider pile if no wall suffices",
             )
     areas = {}
     for name in rows.at:

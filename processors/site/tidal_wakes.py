@@ -59,9 +59,14 @@ class TidalArray:
         # Around slack the heading goes all round, and no rotor could run.
         could_run = speed * facing >= self.turbine.cut_in
         onset = self.onset(speed, np.where(could_run, heading_deg, np.nan), facing, stopped)
-        power = self.turbine.power_at(onset, facing[:, None]) * self._able(stopped)
+        return self.by_structure(
+            self.turbine.power_at(onset, facing[:, None]) * self._able(stopped)
+        )
+
+    def by_structure(self, values: Floats) -> Floats:
+        """From values by time and probe, each structure's sum."""
         firsts = np.searchsorted(self.probes.structure, np.arange(len(self.layout)))
-        return np.add.reduceat(power, firsts, axis=1)
+        return np.add.reduceat(values, firsts, axis=1)
 
     def onset(
         self, speed: Floats, heading_deg: Floats, facing: Floats, stopped: Mask | None = None

@@ -96,9 +96,9 @@ def _shares_of_speed(array: TidalArray, stream: Stream) -> list[Floats]:
     Each is the root of a mean cube, while the stream is over cut-in.
     """
     east, north, is_flood = stream.uncorrected().at(_FOR_SHARES)
-    speed, firsts = np.hypot(east, north), array.parts.first_probe
+    speed = np.hypot(east, north)
     onset = array.onset(speed, heading_deg(east, north), np.ones(len(speed)))
-    onset = np.add.reduceat(onset, firsts[:-1], axis=1) / np.diff(firsts)
+    onset = array.by_structure(onset) / np.bincount(array.probes.structure)
     running = array.turbine.is_running(speed)
     return [
         np.cbrt((onset[tide] ** 3).sum(axis=0) / (speed[tide] ** 3).sum())

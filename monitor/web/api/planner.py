@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from fastapi import HTTPException
 
+from monitor.array.losses import with_array_if_sound
 from monitor.planning.forecasts import Issue
-from monitor.planning.sources import Basis, Sources, WeatherInUse, rating_note
+from monitor.planning.sources import Sources, WeatherInUse, rating_note
 from monitor.planning.table import plan_notes
 from monitor.settings import Configuration
 from monitor.web.api.recent import Recent
@@ -31,7 +32,7 @@ class Planned:
 
 class Planner:
     def __init__(self, configuration: Configuration, store: Store) -> None:
-        self._configuration, self._store, self._has_kernels = configuration, store, False
+        self._configuration, self._store = configuration, store
         self.sources = Sources(configuration, store)
         self._plans, self._weather = Recent(_PLANS_KEPT), Recent(1)
         self._places, self._turn = threading.Semaphore(_MOST_WAITING), threading.Lock()
@@ -66,17 +67,9 @@ class Planner:
         with refusing(409):
             basis = self.sources.basis(turbine, now, limited, limited)
             if self._configuration.array:
-                basis = self._with_array(basis, turbine)
+                basis = with_array_if_sound(basis, self._configuration, self._store, turbine)
             plan = make_plan(basis.site, job, start, end, order, self._configuration.zone)
         notes = basis.notes + plan_notes(plan, job)
         if not (self._configuration.turbines[turbine].rating or basis.site.lost_kw):
             notes.append(f"{rating_note(basis.site)}; [turbines.{turbine}.rating] changes that")
         return Planned(plan, basis.issue, notes)
-
-    def _with_array(self, basis: Basis, turbine: str) -> Basis:
-        from monitor.array.losses import compile_in_a_child, with_array_if_sound
-
-        if not self._has_kernels:
-            compile_in_a_child()
-            self._has_kernels = True
-        return with_array_if_sound(basis, self._configuration, self._store, turbine)

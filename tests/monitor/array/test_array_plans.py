@@ -3,7 +3,6 @@ import time
 import numpy as np
 import pytest
 
-from monitor.array import losses
 from monitor.array.setting_up import read_array, set_up
 from processors.event_time import DAY, MINUTE, SECOND, to_iso
 from processors.site import yaw
@@ -86,8 +85,7 @@ def test_the_table_of_losses_agrees_with_wakes_worked_out_for_each_minute(tmp_pa
     assert tabled == pytest.approx(exact, rel=0.01)
 
 
-def test_the_command_the_api_and_the_pages_agree(tmp_path, tidemon, monkeypatch):
-    monkeypatch.setattr(losses, "compile_in_a_child", losses._run_the_kernels)
+def test_the_command_the_api_and_the_pages_agree(tmp_path, tidemon):
     path = write_array(tmp_path)
     site = Site(tmp_path, f"{ARRAY}[turbines.a]\n{TIDE}[turbines.b]\n[turbines.apart]\n{TIDE}")
     query = {"from": SPAN[1], "to": SPAN[3], "duration": "8h", "max_current_m_s": 5}
