@@ -13,6 +13,7 @@ from processors.errors import InputError
 _WALL = {"diameter_m": "g", "wall_mm": ".1f", "d_over_t": ".0f"}
 _SHOWN = {
     "summary": {"structure": "", "max_moment_mnm": ".1f", "mean_moment_mnm": ".1f", "max_case": ""}
+    | {"at_springs_mnm": ".1f"}
     | _WALL,
     "cases": dict.fromkeys(("structure", "case"), "")
     | dict.fromkeys(("hours", "max_moment_mnm", "min_moment_mnm", "at_max_wind_m_s"), ".1f")

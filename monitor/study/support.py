@@ -1,6 +1,7 @@
 """The tables of a study of support structures."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +15,7 @@ from processors.event_time import HOUR
 from processors.samples import Mask
 from processors.site.conditions import Conditions
 from processors.site.operating_cases import Case, operating_cases
-from processors.site.overturning import Exposure, Loads, support_loads
+from processors.site.overturning import Exposure, Loads, moment_at_springs, support_loads
 from processors.site.structures import has_wind
 from processors.site.support_settings import SupportSettings
 from processors.site.wall import Steel, wall_mm
@@ -70,6 +71,10 @@ class SupportStudy:
     def hours(self, steps: Mask) -> float:
         return np.count_nonzero(steps) * self.conditions.step / HOUR
 
+    @cached_property
+    def at_springs(self) -> dict[str, float]:
+        return {name: moment_at_springs(self.settings, it) for name, it in self.loads.items()}
+
     def summary(self) -> pd.DataFrame:
         rows = []
         for name, loads in self.loads.items():
@@ -83,6 +88,7 @@ class SupportStudy:
             if loads.known.any():
                 at = np.nanargmax(loads.moment_mnm)
                 row["max_case"] = next(it.name for it in self.cases if it.steps[at])
+            row["at_springs_mnm"] = self.at_springs[name]
             about = {"hours": self.hours(loads.known), "foundation": self.settings.foundation.type}
             rows.append(row | peak | about)
         return _table(rows)

@@ -14,6 +14,7 @@ from processors.site.wall import Steel, solid_diameter_m, wall_mm
 # The thickest wall in wind turbines' monopiles, by the cost paper.
 _THICKEST_MM = 150
 _SLENDER = 120
+_BY_CHANCE = 1.05
 _SPRINGS_APART = 15 * DAY
 
 
@@ -52,6 +53,13 @@ def support_notes(study: SupportStudy) -> Iterator[str]:
         for name, it in study.loads.items()
         if it.known.any()
     }
+    if (
+        ratio := max(study.at_springs[name] / (it[0] or np.inf) for name, it in tubes.items())
+    ) > _BY_CHANCE:
+        yield (
+            f"Had the worst weather met the strongest tide, the maxima would be up to "
+            f"{ratio - 1:.0%} greater (at_springs_mnm). The walls do not allow for that."
+        )
     yield from wall_notes(tubes, study.settings.steel)
 
 

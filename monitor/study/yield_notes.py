@@ -12,7 +12,7 @@ from processors.tides.model import TideModel
 _NODAL_CYCLE = round(18.613 * 365.25) * DAY
 # In step with no constituent, so that every phase of the tide is met.
 _SAMPLED = 137 * MINUTE
-_LUNAR_MONTH_H = 29 * 24
+_ENOUGH_TIDES_H = 90 * 24
 # Calendar months are evenly covered if none has under this share of the fullest's hours.
 _EVEN = 0.6
 
@@ -46,9 +46,9 @@ def yield_notes(
 def _of_the_tide(production: Production, model: TideModel | None, factor: float) -> Iterator[str]:
     conditions, turbine = production.conditions, production.array.tidal.turbine
     if not model:
-        is_short = production.hours < _LUNAR_MONTH_H
+        is_short = production.hours < _ENOUGH_TIDES_H
         yield (
-            "Under 29 days hold an uneven share of springs, so the annual figures can be far out. "
+            "So few springs and neaps can put the annual figures out by a tenth or more. "
             * is_short
             + "A model from `tidemon tide fit` would say how typical these tides are."
         )

@@ -26,6 +26,7 @@ _TO_PEAK_PERIOD = {"tp": 1.0, "te": 1.107, "tz": 1.286}
 # Times √(Hs/g): the period of a sea whose Hs is a twentieth of its wavelength.
 _STEEP_SEA = 11.1
 _SHORTEST_PERIOD_S = 2.0
+_WORST_STEPS = 100
 # Few enough steps for their arrays to stay in the processor's cache.
 _AT_ONCE = 256
 _WAVES_AT_ONCE = 64 * _AT_ONCE
@@ -102,6 +103,25 @@ def support_loads(settings: SupportSettings, exposure: Exposure) -> dict[str, Lo
         weakened = replace(exposure, current=exposure.current * scale)
         (loads[BASELINE],) = overturning(settings, ["W1"], weakened)
     return loads
+
+
+def moment_at_springs(settings: SupportSettings, loads: Loads) -> float:
+    """The greatest in MN·m, had the record's worst weather met its strongest flood or ebb.
+
+    Storms and springs are unrelated, so whether they met in a few years' record is chance.
+    """
+    met, moments = loads.exposure[loads.known], loads.moment_mnm[loads.known]
+    if not len(moments):
+        return np.nan
+    ranked = (np.argsort(-it)[:_WORST_STEPS] for it in (moments, met.hs, met.wind))
+    worst = met[np.unique(np.concatenate(list(ranked)))]
+    is_onward = _unit(met.current_to - met.current_to[met.current.argmax()]).real > 0
+    found = [moments.max()]
+    for at in {int((met.current * it).argmax()) for it in (is_onward, ~is_onward) if it.any()}:
+        current, heading = (np.full(len(worst.hs), it[at]) for it in (met.current, met.current_to))
+        tried = replace(worst, current=current, current_to=heading)
+        found.append(overturning(settings, [loads.kind], tried)[0].moment_mnm.max())
+    return float(max(found))
 
 
 def overturning(settings: SupportSettings, kinds: Sequence[Kind], met: Exposure) -> list[Loads]:

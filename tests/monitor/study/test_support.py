@@ -52,6 +52,15 @@ def test_the_summary_has_a_peak_that_is_in_no_case_and_the_wall_for_it(study, tm
     assert (tmp_path / "plot.svg").stat().st_size
 
 
+def test_a_storm_that_came_at_slack_is_also_tried_in_the_strongest_stream(study):
+    storm = at_step(6, 7, 1)
+    missed = study(hs_m=storm, speed=at_step(6, 0.2, np.where(np.arange(37) < 20, 2, -3.5))).table
+    met = study(hs_m=storm, speed=-3.5).table, study(hs_m=storm, speed=2).table
+    expected = np.maximum(*(it.max_moment_mnm[:5] for it in met))
+    assert missed.at_springs_mnm[:5].tolist() == pytest.approx(expected.tolist(), rel=1e-3)
+    assert missed.at_springs_mnm[2] > 1.1 * missed.max_moment_mnm[2]
+
+
 def test_the_cases_agree_with_the_series_and_one_that_never_occurs_is_blank(study):
     weather = {"wind_m_s": at_step(3, 16, 10), "hs_m": np.linspace(1, 2, 37)}
     cases = study("--show", "cases", **weather).table.query("structure == 'T1W1'").set_index("case")
