@@ -175,7 +175,7 @@ def _coverage_notes(sites: Mapping[str, Resource]) -> Iterator[str]:
             "of the stormy months."
         )
     elif part := [n for n, it in months.items() if season_mismatch(it, year) > _MOST_MISMATCH]:
-        yield f"Warning: the seasons are not evenly covered for {_listed(part)}: no annual means."
+        yield f"Warning: seasons are not evenly covered, so means are not annual: {_listed(part)}."
 
 
 def _spans(sites: Mapping[str, Resource]) -> str:

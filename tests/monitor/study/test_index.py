@@ -89,6 +89,7 @@ def test_a_long_file_gives_what_a_file_for_each_site_does(tidemon, tmp_path):
     long = pd.concat(it.assign(Site=name) for name, it in records.items()).sort_values("time")
     apart = tidemon("study", "index", *saved(tmp_path, **records))
     plot = tmp_path / "index.png"
+    long = long.rename(columns=str.upper)
     together = tidemon("study", "index", *saved(tmp_path, long=long), "--plot", plot)
     assert len(apart.table) == 3 and together.out == apart.out
     assert "seasons are not evenly covered" in apart.err and plot.stat().st_size > 10_000
