@@ -11,7 +11,7 @@ from simulators.tide import survey
 from simulators.weather import metocean
 from tests.support import START, shared
 
-HOURS = START + np.arange(1500) * HOUR
+HOURS = START + np.arange(700) * HOUR
 LONG = pd.DataFrame({"time": as_times(HOURS)} | metocean(HOURS))
 
 
@@ -35,17 +35,17 @@ def test_wind_and_hs_are_extended_into_a_file_that_the_studies_read(extend, tmp_
         wind_m_s=1.2 * LONG.wind_m_s,
         wind_from_deg=(LONG.wind_from_deg + 20) % 360,
     )
-    short = truth[:700].assign(tp_s=7.0).drop(columns="wave_from_deg")
+    short = truth[:400].assign(tp_s=7.0).drop(columns="wave_from_deg")
     outcome = extend(short, LONG, "--sectors", 8)
     assert outcome.table.sector.tolist() == [*map(str, range(0, 360, 45)), "all"] * 2
     assert "under a year" in outcome.err and "matches better" not in outcome.err
     found = read_metocean(tmp_path / "out.csv", ReadOptions())
     assert found.time.tolist() == HOURS.tolist()
-    truth.loc[:699, "tp_s"] = 7.0
+    truth.loc[:399, "tp_s"] = 7.0
     for name in ("hs", "tp", "wave_from", "wind", "wind_from"):
         expected = truth.filter(regex=f"^{name}_(m|s|m_s|deg)$").squeeze().to_numpy()
         assert found.values[name] == pytest.approx(expected, abs=1e-4)
-    assert pd.read_csv(tmp_path / "out.csv").wind_measured.tolist() == [1] * 700 + [0] * 800
+    assert pd.read_csv(tmp_path / "out.csv").wind_measured.tolist() == [1] * 400 + [0] * 300
 
 
 def test_a_current_gets_each_tides_own_speed_and_veer(extend, tmp_path):
@@ -97,7 +97,7 @@ def test_a_real_meter_is_extended_by_its_own_next_tides(extend, tmp_path):
 
 
 def test_an_offset_is_warned_of_and_the_shift_that_it_names_cures_it(extend):
-    short = LONG.assign(time=as_times(HOURS - 2 * HOUR))[:700]
+    short = LONG.assign(time=as_times(HOURS - 2 * HOUR))[:400]
     assert "add -2h to --shift" in extend(short, LONG).err
     cured = extend(short, LONG, "--shift", "-2h", "--show", "skill")
     assert cured.table.rmse.max() < 1e-9 and "--shift" not in cured.err
@@ -109,17 +109,18 @@ def test_an_offset_is_warned_of_and_the_shift_that_it_names_cures_it(extend):
         ({"wind_m_s": 1.94 * LONG.wind_m_s}, "check their units"),
         ({"wind_from_deg": (LONG.wind_from_deg + 180) % 360}, "180° apart"),
         ({"wind_m_s": LONG.wind_m_s.where(LONG.wind_m_s < 7)}, "is extrapolated"),
-        ({"wind_m_s": LONG.wind_m_s + np.resize([0, 5], 1500)}, "correlation is poor"),
+        ({"wind_m_s": LONG.wind_m_s + np.resize([0, 5], 700)}, "correlation is poor"),
     ],
 )
 def test_doubtful_fits_are_warned_of(extend, change, warning):
-    outcome = extend(LONG.assign(**change)[:700], LONG, "--quantity", "wind")
+    outcome = extend(LONG.assign(**change)[:400], LONG, "--quantity", "wind")
     assert outcome.code == 0 and warning in outcome.err
 
 
 def test_the_references_faults_name_its_own_options(extend):
-    long = LONG.rename(columns={"wind_m_s": "gale"})
-    refused = extend(LONG, long, "--quantity", "wind")
+    short = LONG[:100]
+    long = short.rename(columns={"wind_m_s": "gale"})
+    refused = extend(short, long, "--quantity", "wind")
     assert refused.code == 2 and "--reference-map wind=COLUMN" in refused.err
-    assert "see --reference-unit" in extend(LONG, long, "--reference-map", "wind=gale").err
-    assert "long.csv has hs" in extend(LONG[["time", "wind_m_s"]], long).err
+    assert "see --reference-unit" in extend(short, long, "--reference-map", "wind=gale").err
+    assert "long.csv has hs" in extend(short[["time", "wind_m_s"]], long).err

@@ -3,7 +3,12 @@ import pandas as pd
 import pytest
 
 from monitor.cli.output import as_times
+from monitor.files.options import ReadOptions
+from monitor.study.index import ranked
+from monitor.study.site_files import read_candidates
+from processors.errors import InputError
 from processors.event_time import DAY, HOUR
+from processors.site.colocation import WEIGHTS
 from simulators.weather import metocean
 from tests.support import ROOT, START, shared
 
@@ -20,7 +25,16 @@ def index(tidemon, tmp_path):
     return run
 
 
-def record(seed, days=30, first_day=0):
+@pytest.fixture
+def read(tmp_path):
+    def run(text):
+        (tmp_path / "sites.csv").write_text(text, "utf-8")
+        return read_candidates([tmp_path / "sites.csv"], None, ReadOptions())
+
+    return run
+
+
+def record(seed, days=10, first_day=0):
     time = START + first_day * DAY + np.arange(days * 24) * HOUR
     return pd.DataFrame({"time": as_times(time)} | metocean(time, seed)).round({"hs_m": 3})
 
@@ -44,30 +58,45 @@ def saved(folder, **records):
         HEADER.replace("\n", " (%)\n") + ROWS.replace(",0.", ",5"),
     ],
 )
-def test_a_table_gives_the_hand_computed_index_however_it_is_written(index, text):
-    outcome = index(text)
+def test_a_table_is_read_however_it_is_written(read, text):
+    table, _ = ranked(read(text).figures, WEIGHTS)
+    assert table[["site", "clf"]].to_numpy().tolist() == [["3", 0.675], ["007", 0.55], ["1", 0.275]]
+
+
+def test_the_hand_computed_index_is_printed_best_first(index):
+    outcome = index(HEADER + ROWS)
     rows = [line.split(",")[:2] for line in outcome.out.splitlines()]
-    assert rows == [["site", "clf"], ["3", "0.675"], ["007", "0.55"], ["1", "0.275"]], outcome.err
+    assert rows == [["site", "clf"], ["3", "0.675"], ["007", "0.55"], ["1", "0.275"]]
     assert "relative to these 3 sites" in outcome.err
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "problem"),
+    ("text", "problem"),
     [
-        (HEADER + ROWS + "4,1,,1,1,0\n", [], "line 5: '' in column 'wave_std' is no value"),
-        (HEADER + ROWS + "3,1,1,1,1,0\n", [], "line 5: '3' in column 'site' is there twice"),
-        (HEADER + ROWS + "4,1,1,1,1,1.5\n", [], "is not from -1 to 1"),
-        (HEADER + ROWS + "4,1,-1,1,1,0\n", [], "is negative"),
-        (HEADER.replace("correlation", "x") + ROWS, [], "--map correlation=COLUMN"),
-        ("site,x\nA,1\nB,2\n", [], "needs the columns site,wave_mean"),
-        (HEADER + ROWS, ["--weight", "wave_men=1"], "wave_mean"),
-        (HEADER + ROWS, ["--weight", "wave_mean=nan"], "zero or more"),
-        (HEADER + ROWS, ["--common"], "need records"),
-        ("time,site,hs,wind\n2026-01-01,A,1,2\n2026-01-01,A,1,3\n", [], "lines 2 and 3"),
+        (HEADER + ROWS + "4,1,,1,1,0\n", "line 5: '' in column 'wave_std' is no value"),
+        (HEADER + ROWS + "3,1,1,1,1,0\n", "line 5: '3' in column 'site' is there twice"),
+        (HEADER + ROWS + "4,1,1,1,1,1.5\n", "is not from -1 to 1"),
+        (HEADER + ROWS + "4,1,-1,1,1,0\n", "is negative"),
+        (HEADER.replace("correlation", "x") + ROWS, "--map correlation=COLUMN"),
+        ("site,x\nA,1\nB,2\n", "needs the columns site,wave_mean"),
+        ("time,site,hs,wind\n2026-01-01,A,1,2\n2026-01-01,A,1,3\n", "lines 2 and 3"),
     ],
 )
-def test_bad_input_is_named(index, text, options, problem):
-    outcome = index(text, *options)
+def test_a_bad_file_is_named(read, text, problem):
+    with pytest.raises(InputError, match=problem):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("option", "problem"),
+    [
+        ("--weight=wave_men=1", "wave_mean"),
+        ("--weight=wave_mean=nan", "zero or more"),
+        ("--common", "need records"),
+    ],
+)
+def test_a_bad_option_is_named(index, option, problem):
+    outcome = index(HEADER + ROWS, option)
     assert outcome.code == 2 and problem in outcome.err
 
 
