@@ -7,6 +7,8 @@ from typer import Argument, Typer
 
 from monitor.cli.analysis_options import tell
 from monitor.cli.study_cost import cost
+from monitor.cli.study_extend import extend
+from monitor.cli.study_index import index
 from monitor.cli.study_support import support, wall
 from monitor.cli.study_yield import study_yield
 
@@ -33,5 +35,5 @@ def init(
 
 
 app.command("yield")(study_yield)
-for command in (support, wall, cost):
+for command in (extend, support, wall, cost, index):
     app.command()(command)

@@ -10,6 +10,7 @@ from monitor.profile import study_examples
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, SECOND, WINDOW
 from simulators import tide, weather
+from simulators.nearby_buoy import nearby_buoy
 
 # 2023-01-01T00:00:00Z
 START = 1_672_531_200 * SECOND
@@ -34,10 +35,12 @@ def write_study(folder: Path) -> list[Path]:
 def _records() -> dict[str, pd.DataFrame]:
     hours = np.arange(START, START + (365 * _YEARS + 1) * DAY, HOUR)
     surveyed = np.arange(START, START + _SURVEYED, WINDOW)
+    moored = hours[: 120 * 24]
     east, north = tide.survey(surveyed)
     return {
         "simulated_currents.csv": _table(surveyed, east_m_s=east, north_m_s=north),
         "simulated_weather.csv": _table(hours, **weather.metocean(hours)),
+        "simulated_buoy.csv": _table(moored, **nearby_buoy(moored, weather.metocean(hours))),
     }
 
 

@@ -23,9 +23,9 @@ _NAMES = {
         *("sea_surface_wave_significant_height", "wave_height", "waveheight"),
     ),
     "wind": ("wind", "wind_speed", "windspeed", "wspd", "wind_speed_10m", "ws10", "ws", "si10"),
-    PERIOD: ("tp", "dpd", "peak_period", "wave_peak_period", "vtpk", "pp1d"),
-    "te": ("te", "energy_period", "tm10", "tm_10", "vtm10", "mwp"),
-    "tz": ("tz", "tm02", "t02", "apd", "vtm02", "zero_crossing_period", "mp2"),
+    PERIOD: ("tp", "tp_s", "dpd", "peak_period", "wave_peak_period", "vtpk", "pp1d"),
+    "te": ("te", "te_s", "energy_period", "tm10", "tm_10", "vtm10", "mwp"),
+    "tz": ("tz", "tz_s", "tm02", "t02", "apd", "vtm02", "zero_crossing_period", "mp2"),
     "wind_from": (
         *("wind_from", "wind_from_direction", "wind_direction", "wind_dir", "winddir", "wdir"),
         *("wind_direction_10m", "wd"),
@@ -62,7 +62,16 @@ def read_weather(
 
 def read_metocean(path: Path, options: ReadOptions) -> Weather:
     """All that the file has of METOCEAN_NAMES. Directions are where waves and wind come from."""
-    recording = _dated(path, options)
+    return metocean_in(_dated(path, options))
+
+
+def has_weather(recording: Recording) -> bool:
+    return any(_column(recording, name) for name in QUANTITIES)
+
+
+def metocean_in(recording: Recording) -> Weather:
+    path, options = recording.table.path, recording.table.options
+    _check_dated(recording)
     recording.check_units_apply(*_NAMES)
     values = {}
     for name in _NAMES:
@@ -102,9 +111,14 @@ def read_history(
 
 def _dated(path: Path, options: ReadOptions) -> Recording:
     recording = LoggerFile.read(path, options).recordings()[0]
-    if recording.elapsed and options.start is None:
-        raise InputError(f"{path}: has elapsed times, but weather needs dates; give --start")
+    _check_dated(recording)
     return recording
+
+
+def _check_dated(recording: Recording) -> None:
+    table = recording.table
+    if recording.elapsed and table.options.start is None:
+        raise InputError(f"{table.path}: has elapsed times, but weather needs dates; give --start")
 
 
 def _bearings(recording: Recording, name: str, label: str) -> Floats:

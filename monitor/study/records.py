@@ -60,7 +60,7 @@ def read_records(
     if selection.turbine and not sites:
         raise InputError("--turbine needs a configuration for --tide or --weather")
     for_weather, for_tide = reading.split(METOCEAN_NAMES)
-    if is_configuration(tide) or _is_model(tide):
+    if is_configuration(tide) or is_model(tide):
         if flood_heading_deg is not None:
             raise InputError("--flood-heading is for a file of currents; a model has its own")
         current, for_weather = _modelled(tide, selection.turbine), reading
@@ -112,7 +112,7 @@ def is_simulated_site(source: Path, turbine: str | None) -> bool:
         return is_simulated(store, one_turbine(configuration, turbine))
 
 
-def _is_model(path: Path) -> bool:
+def is_model(path: Path) -> bool:
     """A table can be JSON too."""
     if not path.is_file():
         return False
