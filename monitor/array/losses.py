@@ -56,5 +56,7 @@ def _with_losses(basis: Basis, found: SetUp, path: Path, turbine: str) -> Basis:
         f"lost energy is the whole array's, by {path.name}: what {turbine} would make in its "
         "neighbours' wakes, less what they gain while it leaves none"
     )
+    if (factor := found.model.stream.factor) != 1:
+        found.notes.append(f"the limit and peak_current are NOT multiplied by {factor:g}")
     site = replace(basis.site, lost_kw=partial(found.model.lost_kw, turbine))
     return replace(basis, site=site, notes=[*basis.notes, note, *found.notes])

@@ -49,7 +49,8 @@ class Body:
         self.width = len(layout.names)
         table = Table.empty(path, options, layout.names, [pa.string()] * self.width, layout.units)
         table.lines = self._lines = Column(Spool(), pa.int64())
-        table.title, table.separator = layout.title, separator
+        table.title, table.passed_over = layout.title, layout.passed_over
+        table.separator = separator
         self._table = table
         self._layout = layout
         self._allowance = _EMPTY_CELLS_AT_FIRST

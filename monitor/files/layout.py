@@ -17,6 +17,7 @@ from monitor.files.cells import (
     is_value,
     names_a_time,
 )
+from monitor.files.options import HeadingTest
 from monitor.names import known_unit
 
 # A line number, and the cells on it.
@@ -36,6 +37,8 @@ class Layout:
     names: list[str]
     units: list[str]
     title: list[str]
+    # The first cell of each row between the names and the data that gives no units.
+    passed_over: list[str]
     # Every row above the data, as `plain` gives it, so that a repeat can be known.
     heading: set[tuple[str, ...]]
     names_row: tuple[str, ...] | None
@@ -61,7 +64,6 @@ class _Line:
     cells: tuple[str, ...]
     width: int
     values: frozenset[int]
-    is_comment: bool = False
 
     @property
     def filled(self) -> int:
@@ -76,10 +78,6 @@ class _Line:
         return any(names_a_time(cell) for cell in self.cells if len(cell) < 80)
 
     @property
-    def heads_a_time(self) -> bool:
-        return any(names_a_time(it) and len(bare_name(it).split("_")) < 3 for it in self.cells)
-
-    @property
     def holds_units(self) -> bool:
         cells = [cell for cell in self.cells if cell]
         return 2 * sum(map(_is_unit, cells)) > len(cells)
@@ -91,7 +89,9 @@ def _is_unit(cell: str) -> bool:
     return cell.startswith(("(", "[")) or bool(known_unit(cell) or _TIME_UNIT.fullmatch(cell))
 
 
-def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
+def find_layout(
+    rows: Sequence[Row], spaced: bool = False, is_heading: HeadingTest | None = None
+) -> Layout | None:
     """None if no row holds data. In a `spaced` table, one name may be cut into several cells."""
     lines = _classified(rows, spaced)
     body = [line for line in lines if line.values][-_ENOUGH_DATA_ROWS // 2 :]
@@ -132,7 +132,9 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
                 break
 
     settings_end = max((it.number for it in lines[:first] if it.values), default=0)
-    header = _names_line([it for it in lines[:first] if could_name(it)], settings_end, width)
+    candidates = [it for it in lines[:first] if could_name(it)]
+    known = [it for it in candidates if is_heading and is_heading(it.cells)]
+    header = _names_line(known or candidates, settings_end)
     if header is None and first and not (last := lines[first - 1]).values and not last.cells[0]:
         header = last if len(last.cells) == width else None  # pandas leaves its index unnamed
     matched = header is not None and len(header.cells) > columns[-1] - spaced
@@ -161,6 +163,11 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout | None:
         names,
         units,
         [" ".join(it.cells) for it in lines[:first] if not header or it.number < header.number],
+        [
+            it.cells[0]
+            for it in lines[:first]
+            if header and it.number > header.number and not it.holds_units
+        ],
         {line.cells for line in lines[:first]},
         header.cells if header else None,
         lines[first].number,
@@ -192,7 +199,7 @@ def _classified(rows: Sequence[Row], spaced: bool) -> list[_Line]:
         values = frozenset(at for at, cell in enumerate(cells) if is_value(cell))
         if is_comment and not (cells and is_missing(cells[0])):
             values = frozenset()
-        lines.append(_Line(number, cells, len(raw), values, is_comment))
+        lines.append(_Line(number, cells, len(raw), values))
         # Only in a run, since the settings in a long title are numbers too.
         alike = bool(values) and len(lines) > 1 and lines[-2].width == len(raw)
         data_rows = data_rows + 1 if alike and (0 in values or len(values) > 1) else 0
@@ -201,11 +208,8 @@ def _classified(rows: Sequence[Row], spaced: bool) -> list[_Line]:
     return lines
 
 
-def _names_line(candidates: list[_Line], settings_end: int, width: int) -> _Line | None:
+def _names_line(candidates: list[_Line], settings_end: int) -> _Line | None:
     """The last row that names a time, or else the last of words that are not units."""
-    if any(not (it.is_comment or it.holds_units) and it.filled == width for it in candidates):
-        # Beside a whole row of names, a comment with commas in it is prose, unless it heads a time.
-        candidates = [it for it in candidates if not it.is_comment or it.heads_a_time]
     return max(
         candidates,
         key=lambda line: (

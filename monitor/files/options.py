@@ -1,7 +1,9 @@
 """What a user can say about a file that the file does not say itself."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+
+HeadingTest = Callable[[Sequence[str]], bool]
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     show_progress: bool = False
+    # Knows the row of names in a table that has no time to mark it.
+    is_heading: HeadingTest | None = None
 
     def split(self, names: Collection[str]) -> tuple["ReadOptions", "ReadOptions"]:
         """For a second file that holds these channels, and for the first, which holds the rest."""

@@ -38,6 +38,7 @@ class Table:
     # Each row's line in the file. Binary formats have none, and their rows are counted.
     lines: Column | None = None
     title: Sequence[str] = ()
+    passed_over: Sequence[str] = ()
     separator: str | None = None
     aliases: dict[str, str] = field(default_factory=dict)
     # The marks that the first cells of its columns show, once that has been looked into.

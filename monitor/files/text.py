@@ -141,7 +141,7 @@ def _dialect(path: Path, head: str, options: ReadOptions) -> tuple[str, Layout]:
         rows = _head_rows(_squeezed(head) if separator == " " else head, separator)
         if (width := max((len(cells) for _, cells in rows[-2:]), default=0)) > 2 * MOST_COLUMNS:
             widest = max(widest, width)
-        elif layout := find_layout(rows, spaced=separator == " "):
+        elif layout := find_layout(rows, separator == " ", options.is_heading):
             layouts[separator] = layout
     if not any(layout.fit[1] for layout in layouts.values()):
         check_width(path, widest)

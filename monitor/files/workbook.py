@@ -64,7 +64,7 @@ def _choose_sheet(
     tables, timed = {}, {}
     for name in names:
         head = _head(_rows(source, sheets[name]))
-        if layout := find_layout(head):
+        if layout := find_layout(head, is_heading=options.is_heading):
             tables[name] = layout
             data = [cells for at, cells in head if at >= layout.first_line]
             dated = len(data) > 1 and all(any(map(is_stamp, cells)) for cells in data[:2])

@@ -162,7 +162,7 @@ def read_cost_study(path: Path, yield_path: Path | None, support_path: Path | No
     ratios = _steel_ratios(path, file, support_path, notices)
     farm = Farm(file.counts, file.tidal.central, wind, ratios, file.assumptions)
     if yield_path:
-        energies = read_energies(yield_path, farm, path)
+        energies = read_energies(yield_path, farm, path, notices)
     else:
         energies = _stated_energies(path, file.energy, farm, notices)
     if energies.tidal_alone <= 0:
@@ -230,7 +230,9 @@ def _steel_ratios(
     built = [kind for kind, count in file.counts.items() if count]
     needed: list[Structure] = [it for it in built if has_wind(it)]
     if support_path:
-        areas = read_steel(support_path, built)
+        turbines = {"tidal": file.tidal, "wind": file.wind if needed else None}
+        ratings = {name: it.power_kw for name, it in turbines.items() if it}
+        areas = read_steel(support_path, built, ratings, notices)
     elif needed and not file.piles:
         raise InputError(f"{path}: add the table [piles], or give --support FILE")
     else:

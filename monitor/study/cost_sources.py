@@ -1,7 +1,7 @@
 """The tables that `study yield` and `study support` save, as a study of cost needs them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +13,10 @@ from processors.site.capital import LOW_CURRENT, Farm, steel_area_m2
 from processors.site.cost_of_energy import Energies
 from processors.site.structures import Kind, has_wind
 
+_ENOUGH_DAYS = 330
 
-def read_energies(path: Path, farm: Farm, cost_path: Path) -> Energies:
+
+def read_energies(path: Path, farm: Farm, cost_path: Path, notices: list[str]) -> Energies:
     rows = _Rows(path, "yield", "system", ("capacity_mw", "annual_mwh"))
     capacities = {"tidal": farm.tidal_mw}
     if farm.wind_counts or "wind" in rows.at:
@@ -30,12 +32,21 @@ def read_energies(path: Path, farm: Farm, cost_path: Path) -> Energies:
                 f"{system} is {capacity:g} MW, but {expected:g} MW in {cost_path}; make its "
                 "[structures] and power_kw describe the same array",
             )
+    notices += rows.if_short("energies")
     return Energies(mwh["tidal"], mwh.get("wind", 0), mwh.get("tidal_alone", mwh["tidal"]))
 
 
-def read_steel(path: Path, built: Sequence[Kind]) -> dict[str, float]:
+def read_steel(
+    path: Path, built: Sequence[Kind], ratings_kw: Mapping[str, float], notices: list[str]
+) -> dict[str, float]:
     """The section in m² of each structure that has a wall."""
     rows = _Rows(path, "support", "structure", ("diameter_m", "wall_mm"))
+    for name, own in ratings_kw.items():
+        if abs((loaded := rows.greatest(f"{name}_kw")) / own - 1) > 1e-3:
+            raise InputError(
+                f"{path}: is for a {name} turbine of {loaded:g} kW, but the costs are for one of "
+                f"{own:g}; give both studies the same turbines"
+            )
     needed = [it for it in built if has_wind(it)]
     # A tidal support's steel is in the tidal cost, but one that cannot be built has no price.
     checked = [*needed, *[LOW_CURRENT] * bool(needed), *(it for it in built if it in rows.at)]
@@ -45,6 +56,18 @@ def read_steel(path: Path, built: Sequence[Kind]) -> dict[str, float]:
                 name,
                 f"{name} has no wall or no diameter, so it cannot be priced; run `tidemon study "
                 "support` with a record of the wind, and a wider pile if no wall suffices",
+            )
+    if needed:
+        notices += rows.if_short("walls")
+        usual = rows.values(LOW_CURRENT, "that structure")[0]
+        if unlike := [it for it in needed if rows.values(it, "that structure")[0] != usual]:
+            notices.append(
+                f"{' and '.join(unlike)}: the steel is set against a pile of another diameter, the "
+                f"{usual:g} m of {LOW_CURRENT}. That must be what an ordinary wind farm would use."
+            )
+        if "tripod" in rows.words("foundation"):
+            notices.append(
+                "A tripod is priced by its column's steel alone, as if it were a monopile."
             )
     areas = {}
     for name in rows.at:
@@ -81,6 +104,20 @@ class _Rows:
         if name not in self.at:
             raise InputError(f"{self._path}: has no row '{name}'; run {self._command} on {subject}")
         return [float(it[self.at[name]]) for it in self._columns]
+
+    def greatest(self, column: str) -> float:
+        """NaN if a table that was made by hand has no such column."""
+        label = self._lookup.find((column,))
+        return float(np.fmax.reduce(self._lookup.numbers(column, label))) if label else math.nan
+
+    def words(self, column: str) -> list[str]:
+        label = self._lookup.find((column,))
+        return list(self._lookup.words(label)) if label else []
+
+    def if_short(self, what: str) -> list[str]:
+        days = self.greatest("hours") / 24
+        text = f"Warning: the {what} rest on {days:.0f} days of records, which may not be typical."
+        return [text] * (days < _ENOUGH_DAYS)
 
     def fault(self, name: str, problem: str) -> InputError:
         return self._lookup.table.fault(self.at[name], problem)

@@ -20,6 +20,7 @@ _COLUMNS |= {"east": "east_m_s", "north": "north_m_s"}
 # Our own limits, past which a warning is given.
 _ENOUGH_DAYS = {"hs": 330, "wind": 330, "current": 14}
 _FAIR_R2, _MOST_FAR_CUBES, _MOST_VEER_DEG, _MOST_RATIO = 0.7, 0.05, 60, 1.8
+_MOST_PERIOD_BIAS = 0.1
 
 
 def extended_record(found: Mapping[str, Extension], short: Logs, reference: Logs) -> pd.DataFrame:
@@ -79,8 +80,19 @@ def notes(found: Mapping[str, Extension], short: Logs, reference: Logs) -> Itera
         yield from (f"Warning: {name}: {it}." for it in _warnings(name, extension))
     if "wind" in found:
         yield "The extended wind is at the short record's height, not the reference's."
-    if kept := _kept(found, reference):
+    periods = [it for it in _PERIODS if it in reference]
+    if kept := _kept(found, reference) + periods:
         yield f"Kept as the reference has it, uncorrected: {', '.join(kept)}."
+    for name in (it for it in periods if it in short and "hs" in found):
+        both = np.array(
+            [nearest_values(*it[name], found["hs"].pairs.time)[0] for it in (short, reference)]
+        )
+        own, other = both[:, np.isfinite(both).all(axis=0)].sum(axis=1)
+        if other and abs(own / other - 1) > _MOST_PERIOD_BIAS:
+            yield (
+                f"Warning: the site's {name} is {own / other:.2f} times the reference's, so wave "
+                "power and loads from the extended record are biased."
+            )
     if dropped := [it for it in short if it not in reference]:
         yield f"Left out, since the reference has none: {', '.join(dropped)}."
 
@@ -123,5 +135,8 @@ def _warnings(name: str, extension: Extension) -> Iterator[str]:
         )
     if name == "current" and reference.step > HOUR:
         yield "the reference's step is over an hour, which cuts the tide's peaks"
+    steps = np.diff(reference.time)
+    if (gaps := steps[steps > max(DAY, 2 * reference.step)].sum()) > 0.01 * steps.sum():
+        yield f"the reference has gaps of {gaps / DAY:,.0f} days in all, which it cannot fill"
     if np.ptp(reference.time) < np.ptp(extension.site.time) - DAY:
         yield "the reference is the shorter record; check the order of the files"

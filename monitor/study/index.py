@@ -145,6 +145,10 @@ def record_notes(
             )
     if users := [name for name, it in sites.items() if not it.periods]:
         yield f"Te is ASSUMED to be {assumed.te:g} s for {_listed(users)}."
+    patched = {n: it.assumed_share for n, it in sites.items() if it.periods and it.assumed_share}
+    if users := [f"{name} ({100 * it:.2g} %)" for name, it in patched.items()]:
+        taken = f"{assumed.te:g} s" if assumed.te else "their record's mean"
+        yield f"Some times have no period, and take a Te of {taken}: {_listed(users)}."
     if len({it.periods[:1] for it in sites.values()}) > 1:
         yield "Warning: the sites' Te come from different periods, which can shift their ranks."
     if coarse := [name for name, it in sites.items() if it.step > _LONGEST_STEP]:

@@ -17,7 +17,7 @@ from monitor.planning.records import own_weather
 from monitor.settings import load_for_turbine
 from monitor.tides.stored import stored_forecast
 from processors.errors import InputError
-from processors.event_time import DAY, EARLIEST, LATEST, WINDOW, floor_time, to_iso
+from processors.event_time import DAY, EARLIEST, HOUR, LATEST, MINUTE, WINDOW, floor_time, to_iso
 from processors.samples import Floats, Times
 from processors.site.conditions import YEAR, Conditions, current_at, nearest_values
 from processors.tides.model import TideModel
@@ -26,6 +26,7 @@ from processors.waves.steps import RECORD
 # By quantity: its times and values.
 Logs = dict[str, tuple[Times, Floats]]
 _MOST_STEPS = 50 * YEAR // WINDOW
+_COARSEST = 90 * MINUTE
 _MODEL_MARK, _MARKED_WITHIN = b'"constituents"', 1 << 16
 
 
@@ -82,6 +83,12 @@ def read_records(
     notes = ["The service's data are SIMULATED."] * simulated
     if current.model and not current.model.has_cross_current:
         notes.append("The tide model has no cross-current, so the stream never leaves its axis.")
+    if current_step > _COARSEST:
+        notes.append(
+            f"Warning: the current's step of {current_step / HOUR:.2g} h cuts the tide's peaks, "
+            "and at 3 h loses a seventh of the energy; `tidemon tide fit` makes a model that has "
+            "them."
+        )
     return Records(conditions, simulated, notes, current.model)
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +71,7 @@ def read_candidates(paths: Sequence[Path], turbine: str | None, reading: ReadOpt
             logs = read_weather_logs(path, turbine, reading)
             records.append(SiteRecord(name, path, logs, is_simulated_site(path, turbine)))
             continue
-        lookup = Lookup(as_rows(read_table(path, reading)))
+        lookup = Lookup(as_rows(read_table(path, replace(reading, is_heading=_names_figures))))
         if sum(bool(_figure_labels(lookup, it)) for it in FIGURES) < _LEAST_FIGURES:
             records += _records(lookup)
         elif len(paths) == 1:
@@ -92,12 +92,17 @@ def _figure_labels(lookup: Lookup, name: str) -> list[str]:
     table, labels = lookup.table, lookup.recording.labels
     if given := table.options.columns.get(name):
         return table.matches(given, labels)
-    return table.matches(name, labels) or [
-        label
-        for label in labels
-        if re.fullmatch(_HEADINGS[name], _letters(label))
-        or re.fullmatch(_HEADINGS[name], _letters(re.sub(r"[(\[].*", "", label)))
-    ]
+    return table.matches(name, labels) or [it for it in labels if _heads(name, it)]
+
+
+def _heads(figure: str, label: str) -> bool:
+    bare = re.sub(r"[(\[].*", "", label)
+    return any(re.fullmatch(_HEADINGS[figure], _letters(it)) for it in (label, bare))
+
+
+def _names_figures(cells: Sequence[str]) -> bool:
+    """Such a row is the heading, whatever comments stand around it."""
+    return sum(any(_heads(name, it) for it in cells) for name in FIGURES) >= _LEAST_FIGURES
 
 
 def _site_names(lookup: Lookup, label: str) -> np.ndarray:
@@ -128,7 +133,9 @@ def _figures(lookup: Lookup) -> pd.DataFrame:
     site = lookup.need(_SITE_NAMES)
     names = _site_names(lookup, site)
     _check_encoding(table, names)
-    is_site = np.array([not _FOOTER.fullmatch(it) for it in names])
+    for name in filter(None, table.passed_over):
+        table.notice(f"left out the row '{name}', which is a comment or has no figures")
+    is_site = np.array([not (_FOOTER.fullmatch(it) or it.startswith("#")) for it in names])
     for row in np.flatnonzero(~is_site).tolist():
         table.notice(f"left out {table.place(row)}, since '{names[row]}' is no site")
     if not is_site.any():

@@ -76,7 +76,8 @@ class SupportStudy:
         return {name: moment_at_springs(self.settings, it) for name, it in self.loads.items()}
 
     def summary(self) -> pd.DataFrame:
-        rows = []
+        turbines = {"tidal_kw": self.settings.tidal, "wind_kw": self.settings.wind}
+        rows, ratings = [], {name: it.power_kw if it else np.nan for name, it in turbines.items()}
         for name, loads in self.loads.items():
             peak = self._extreme(loads, loads.known, "max")
             diameter = self.settings.foundation.diameter(loads.kind)
@@ -90,7 +91,7 @@ class SupportStudy:
                 row["max_case"] = next(it.name for it in self.cases if it.steps[at])
             row["at_springs_mnm"] = self.at_springs[name]
             about = {"hours": self.hours(loads.known), "foundation": self.settings.foundation.type}
-            rows.append(row | peak | about)
+            rows.append(row | peak | about | ratings)
         return _table(rows)
 
     def by_case(self) -> pd.DataFrame:

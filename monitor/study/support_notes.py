@@ -7,9 +7,11 @@ import numpy as np
 from monitor.study.support import SupportStudy
 from processors.event_time import DAY, HOUR
 from processors.samples import Mask
+from processors.site.overturning import ONE_PERCENT_WAVE
 from processors.site.structures import has_wind
 from processors.site.support_settings import BASELINE
 from processors.site.wall import Steel, solid_diameter_m, wall_mm
+from processors.site.water_loads import tidal_running
 
 # The thickest wall in wind turbines' monopiles, by the cost paper.
 _THICKEST_MM = 150
@@ -111,6 +113,14 @@ def _assumptions(study: SupportStudy) -> Iterator[str]:
     tidal = settings.tidal
     if tidal and not tidal.is_running(met.current).any():
         yield f"The tidal rotors never run: they cut in at {tidal.cut_in:.3g} m/s."
+    if tidal:
+        trough = sea.depth_m - ONE_PERCENT_WAVE * met.hs / 2
+        steps = tidal_running(tidal, met.current, met.hs) & (trough < settings.rotor_span[1])
+        if steps.any():
+            yield (
+                f"For {_hours(study, steps)} a running rotor's tips leave the water in the "
+                "troughs. The slamming of its blades is NOT allowed for."
+            )
 
 
 def _waves(study: SupportStudy) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processors.event_time import DAY, MINUTE, to_iso
+from processors.event_time import DAY, HOUR, MINUTE, to_iso
 from processors.site.production import Production
 from processors.site.yaw import fixed_heading_deg
 from processors.tides.model import TideModel
@@ -15,6 +15,9 @@ _SAMPLED = 137 * MINUTE
 _ENOUGH_TIDES_H = 90 * 24
 # Calendar months are evenly covered if none has under this share of the fullest's hours.
 _EVEN = 0.6
+_M2 = round(12.4206 * HOUR)
+# Of the known steps. Gaps at the peaks of this many take some 5 % of the energy.
+_FOLLOWS_THE_TIDE = 0.02
 
 
 def yield_notes(
@@ -39,6 +42,12 @@ def yield_notes(
     if turbine.yaw == "fixed":
         axis = fixed_heading_deg(turbine, speed, conditions.heading_deg)
         yield f"The fixed rotors lie along {axis:g}° and {axis + 180:g}°."
+    phase = 4 * np.pi * (conditions.time[~production.known] % _M2) / _M2
+    if abs(np.exp(1j * phase).sum()) > _FOLLOWS_THE_TIDE * production.known.sum():
+        yield (
+            "Warning: the gaps fall at one stage of the tide, such as slack or full flow, so the "
+            "energy is BIASED; `tidemon tide fit` makes a model that fills them."
+        )
     yield from _of_the_tide(production, model, current_factor)
     yield from _of_the_weather(production)
 
@@ -64,6 +73,11 @@ def _of_the_weather(production: Production) -> Iterator[str]:
     conditions, array, known = production.conditions, production.array, production.known
     if array.tidal.turbine.max_hs_m and not production.stops_for_waves:
         yield "There is no record of Hs, so stops for waves are NOT allowed for; see --weather."
+    if "hs" in conditions.weather and (share := conditions.known("hs")[known].mean()) < 0.99:
+        yield (
+            f"Hs is on record for {share * production.hours / 24:,.0f} of those days, and the "
+            "table and plot of its limits rest on these alone."
+        )
     if farm := array.wind:
         turbine, mean = farm.turbine, conditions.weather["wind"][known].mean(keepdims=True)
         yield (

@@ -110,7 +110,8 @@ class ArrayInStream:
         # A heading is chosen for a whole half-tide, so the days either side are needed too.
         start, end = floor_time(int(time.min()), DAY) - DAY, floor_time(int(time.max()), DAY)
         middles = np.arange(start, end + 2 * DAY, WINDOW) + WINDOW // 2
-        return yaw.facing(turbine, *self._current(middles)[:2])[(time - start) // WINDOW]
+        held = yaw.slack_headings_deg(turbine, *self._current(middles)[:2])
+        return yaw.facing_from(turbine, held[(time - start) // WINDOW], heading)
 
 
 def _cells(

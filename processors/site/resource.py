@@ -19,6 +19,7 @@ from processors.waves.parameters import Parameters
 TE_RATIOS = {"te": 1.0, "tp": 0.9, "tz": 1.2}
 LEAST_STEPS = 12
 _MOST_STEPS = 5_000_000
+_TINY = 1e-12
 
 
 def wave_power(hs: Floats, te: Floats) -> Floats:
@@ -42,6 +43,8 @@ class Resource:
     wind: Floats
     # The periods of TE_RATIOS that Te came from. There are none if it was assumed.
     periods: tuple[str, ...] = ()
+    # The share of its times at which Te was assumed.
+    assumed_share: float = 0.0
 
     @property
     def known(self) -> Mask:
@@ -94,7 +97,8 @@ def resource_of(
 ) -> Resource:
     """From the times and values of `hs`, `wind` and any periods, at the slowest one's step.
 
-    Each time takes the first period that it has. `assumed_te` serves a site that has none.
+    Each time takes the first period that it has. One with none takes `assumed_te`, or else the
+    record's mean: leaving out the calms or storms in which a buoy loses it would bias every figure.
     """
     stamps = [time[np.isfinite(values)] for time, values in (logs["hs"], logs["wind"])]
     if min(map(len, stamps)) < 2:
@@ -111,14 +115,16 @@ def resource_of(
         if (fills := np.isnan(te) & np.isfinite(period + hs)).any():
             te[fills] = period[fills]
             used.append(name)
-    if not used:
-        if assumed_te is None:
-            raise InputError(
-                "has no wave period, which wave power needs; name one with --map te=COLUMN (or tp "
-                "or tz), or assume one with --te SECONDS"
-            )
-        te[:] = assumed_te
-    found = Resource(time, step, wave_power(hs, te), wind_power(wind_factor * wind), tuple(used))
+    if not used and assumed_te is None:
+        raise InputError(
+            "has no wave period, which wave power needs; name one with --map te=COLUMN (or tp "
+            "or tz), or assume one with --te SECONDS"
+        )
+    timed, counted = np.isfinite(te), np.isfinite(hs + wind)
+    te[~timed] = assumed_te or np.average(te[timed], weights=hs[timed] ** 2 + _TINY)
+    lacking = float(np.mean(~timed[counted])) if counted.any() else 0.0
+    powers = wave_power(hs, te), wind_power(wind_factor * wind)
+    found = Resource(time, step, *powers, tuple(used), lacking)
     return found.where(np.isfinite(found.wave + found.wind))
 
 

@@ -189,3 +189,20 @@ def test_what_a_reader_should_know(cost, old, new, said):
 def test_mistakes_are_explained(cost, old, new, table, message):
     refusal = cost(edits=[(old, new)], tables=table.split())
     assert (refusal.code, refusal.out) == (2, "") and message in refusal.err
+
+
+def test_tables_of_another_turbine_or_of_a_few_days_do_not_pass_unremarked(cost):
+    def widened(table, names, cells):
+        heading, *rows = table.splitlines()
+        return table, "\n".join([heading + names, *(it + cells for it in rows)])
+
+    edits = [widened(YIELD, ",hours", ",48"), widened(SUPPORT, ",foundation", ",tripod")]
+    done = cost(edits=edits, tables=("yield", "support"))
+    for words in (
+        "energies rest on 2 days",
+        "A tripod is priced",
+        "T1W1: the steel is set against",
+    ):
+        assert words in done.err
+    done = cost(edits=[widened(SUPPORT, ",wind_kw", ",8000")], tables=("support",))
+    assert (done.code, "wind turbine of 8000 kW" in done.err) == (2, True)

@@ -124,3 +124,9 @@ def test_the_references_faults_name_its_own_options(extend):
     assert refused.code == 2 and "--reference-map wind=COLUMN" in refused.err
     assert "see --reference-unit" in extend(short, long, "--reference-map", "wind=gale").err
     assert "long.csv has hs" in extend(short[["time", "wind_m_s"]], long).err
+
+
+def test_unlike_periods_and_a_gap_in_the_reference_are_warned_of(extend):
+    done = extend(LONG[:400].assign(tp_s=1.5 * LONG.tp_s), LONG.drop(range(450, 521)))
+    assert "the site's tp is 1.50 times the reference's" in done.err
+    assert "gaps of 3 days" in done.err

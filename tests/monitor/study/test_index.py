@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,6 +34,23 @@ def read(tmp_path):
         return read_candidates([tmp_path / "sites.csv"], None, ReadOptions())
 
     return run
+
+
+@pytest.mark.parametrize("at", [0, 1, 3])
+def test_a_site_that_is_commented_out_is_told_of_and_sets_no_scale(index, at):
+    rows = ROWS.splitlines(keepends=True)
+    done = index(HEADER + "".join([*rows[:at], "# far,90,1,9000,1,0\n", *rows[at:]]))
+    assert done.table.equals(index(HEADER + ROWS).table)
+    assert re.search("left out.*far", done.err)
+
+
+def test_calms_that_have_no_period_still_count(tidemon, tmp_path):
+    whole = record(1).assign(tp_s=8.0)
+    patchy = whole.assign(tp_s=whole.tp_s.where(whole.hs_m > whole.hs_m.median()))
+    done = tidemon("study", "index", *saved(tmp_path, whole=whole, patchy=patchy))
+    first, second = done.table[["wave_mean", "wind_mean", "correlation"]].to_numpy()
+    assert first == pytest.approx(second)
+    assert "take a Te of their record's mean: patchy (50 %)" in done.err
 
 
 def record(seed, days=10, first_day=0):

@@ -163,3 +163,9 @@ def test_a_wall_that_cannot_be_found_gets_a_message(tidemon, options, message):
     outcome = tidemon("study", "wall", *options.split())
     assert outcome.code == 2
     assert message in outcome.err
+
+
+def test_a_rotor_that_leaves_the_water_is_told_of(study):
+    shallow = [("depth_m = 35", "depth_m = 20")]
+    assert "tips leave the water" in study(edits=shallow, hs_m=1.5).err
+    assert "tips leave the water" not in study(edits=shallow, hs_m=1.2).err

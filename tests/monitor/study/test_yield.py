@@ -81,6 +81,24 @@ def test_a_record_with_long_gaps_counts_only_the_time_that_it_covers(study):
     assert "of the span lacks a record" in done.err
 
 
+@pytest.mark.parametrize(
+    ("kept", "words"),
+    [
+        (lambda at, speed: abs(speed) > 0.8, "BIASED"),
+        (lambda at, speed: abs(speed) < 2.9, "BIASED"),
+        (lambda at, speed: at % 18 == 0, "step of 3 h cuts the tide's peaks"),
+        (lambda at, speed: at % 500 > 100, None),
+    ],
+)
+def test_a_record_that_misses_a_stage_of_the_tide_is_warned_of(study, tmp_path, kept, words):
+    time = START + np.arange(3000) * WINDOW
+    speed = east_at(time, m2=3.0)
+    record = pd.DataFrame({"time": time // 10**9, "east_m_s": speed, "north_m_s": 0.0})
+    record[kept(record.index, speed)].to_csv(tmp_path / "flow.csv", index=False)
+    err = study(ROTOR + LONE, tide=tmp_path / "flow.csv").err
+    assert words in err if words else "Warning" not in err
+
+
 def test_the_time_stopped_is_the_share_of_a_buoys_hours_over_each_limit(study):
     path = shared("weather/ndbc_44005_2012.csv")
     hs = pd.read_csv(path).hs_m.dropna()

@@ -116,7 +116,7 @@ def test_each_time_takes_the_first_period_that_it_has():
     logs |= {"te": np.repeat([8, nan, nan, nan], 10), "tp": np.repeat([5, 10, nan, nan], 10)}
     logs |= {"tz": np.repeat([3, 3, 5, nan], 10)}
     site = resource_of({name: (hours, it) for name, it in logs.items()}, assumed_te=20)
-    assert site.wave[::10] == pytest.approx(1.9624 * np.array([8, 9, 6, nan]), 1e-4, nan_ok=True)
+    assert site.wave[::10] == pytest.approx(1.9624 * np.array([8, 9, 6, 20]), 1e-4)
     assert site.periods == ("te", "tp", "tz")
 
 

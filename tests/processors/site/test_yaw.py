@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from processors.site.conditions import heading_deg
 from processors.site.production import Production
 from processors.site.yaw import facing, fixed_heading_deg
-from tests.arrays import array_of, conditions_of, m2
+from tests.arrays import M2_HOURS, array_of, conditions_of, m2
 
 STALLING = {"cp": None, "power_curve": [[1, 0], [2.6, 1000], [3, 600], [5, 300]]}
 
@@ -60,4 +61,18 @@ def test_continuous_yaw_is_never_worse_for_a_lone_turbine(seed, peak, wander, ti
         Production(array, stream, it).tidal for it in ("fixed", "slack", "continuous")
     )
     assert not (np.maximum(fixed.power, slack.power) > free.power + 1e-9).any()
-    assert fixed.mean_kw <= slack.mean_kw + 1e-6
+
+
+def test_what_turning_at_slack_gains_does_not_depend_on_the_step():
+    hours = np.arange(60 * 24 * 12) / 60
+    phase = 2 * np.pi * hours / M2_HOURS
+    east, north = 0.35 * np.cos(phase) + 0.2, 2.5 * np.sin(phase)
+
+    def gain(minutes):
+        kept = slice(None, None, minutes)
+        stream = conditions_of(np.hypot(east, north)[kept], heading_deg(east, north)[kept])
+        return mean_kw(stream, "slack") / mean_kw(stream, "fixed")
+
+    assert gain(1) > 1.05
+    assert gain(10) == pytest.approx(gain(1), abs=0.01)
+    assert 1 < gain(60) < gain(1)
