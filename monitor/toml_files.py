@@ -37,6 +37,8 @@ def _culprit(lines: list[str], message: str) -> str:
         return "; save the file as UTF-8"
     if character == "`":
         return "; remove the ``` lines around the settings"
+    if character.isalpha() and not character.isascii():
+        return f"; put a name or a text that has {character} in quotes"
     if not character.isascii():
         return f"; retype the {unicodedata.name(character, 'odd character').lower()} there"
     return "; text goes in quotes" if message.startswith("Invalid value") else ""

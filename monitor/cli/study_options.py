@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from monitor.cli.analysis_options import Selection, selects_results, tell
-from monitor.cli.options import Command, Reading, offering, parse_duration, reads_files
+from monitor.cli.options import Command, Reading, offering, parse_duration, parse_zone, reads_files
 from processors.errors import InputError
 from processors.event_time import HOUR, MINUTE
 
@@ -21,12 +21,14 @@ class RecordSources:
     weather: Path | None
     step: int
     flood_heading_deg: float | None
+    weather_zone: str | None
 
     def read(self, selection: Selection, reading: Reading) -> "Records":
         from monitor.study.records import read_records
 
         records = read_records(
-            self.tide, self.weather, selection, reading, self.step, self.flood_heading_deg
+            *(self.tide, self.weather, selection, reading),
+            *(self.step, self.flood_heading_deg, self.weather_zone),
         )
         for note in records.notes:
             tell(note)
@@ -45,13 +47,17 @@ def _sources(
         float | None,
         Option(metavar="DEG", help="Where the flood flows to, for a file of currents."),
     ] = None,
+    weather_tz: Annotated[
+        str | None, Option(metavar="ZONE", help="In place of --input-tz, for the weather.")
+    ] = None,
 ) -> RecordSources:
+    parse_zone(weather_tz, "--weather-tz")
     length = parse_duration(step, "--step")
     if length < MINUTE or HOUR % length:
         raise InputError("--step must divide an hour, and be 1min or more")
     if flood_heading is not None and not 0 <= flood_heading <= 360:
         raise InputError("--flood-heading must be from 0 to 360")
-    return RecordSources(tide, weather, length, flood_heading)
+    return RecordSources(tide, weather, length, flood_heading, weather_tz)
 
 
 def reads_records(command: Command) -> Command:

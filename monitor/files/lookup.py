@@ -1,5 +1,6 @@
 """Columns that go by several names, in tables that need not have times."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,7 @@ FLOW_NAMES = (
     *("flow_velocity", "speed", "velocity", "u"),
 )
 TIDE_NAMES = ("tide", "tide_state", "stream", "direction")
+_TOTAL = re.compile(r"(?i)(grand )?totals?|sum|mean|average|median|min(imum)?|max(imum)?")
 _SIGNS = {"flood": 1.0, "ebb": -1.0, "slack": 0.0}
 # Above any tide, and above the winds of most model runs, but below a tide in cm/s.
 FASTEST_M_S = 30.0
@@ -87,6 +89,18 @@ class Lookup:
         cells = pa.chunked_array([as_text(it) for _, it in self.table.cells(label)])
         words = np.asarray(cells.fill_null("").to_numpy(), object)
         return words if self.recording.rows is None else words[self.recording.rows]
+
+    def items(self, names: Sequence[str], what: str) -> Mask:
+        """Which of these named rows are no comment or total. A notice tells of the others."""
+        table = self.table
+        for name in filter(None, table.passed_over):
+            table.notice(f"left out the row '{name}', which begins with # or has no figures")
+        is_item = np.array([not (_TOTAL.fullmatch(it) or it.startswith("#")) for it in names])
+        for row in np.flatnonzero(~is_item).tolist():
+            table.notice(f"left out {table.place(row)}, since '{names[row]}' is no {what}")
+        if not is_item.any():
+            raise InputError(f"{table.path}: has no {what}s; give each a row")
+        return is_item
 
     def speed(self, name: str, label: str) -> Floats:
         """In m/s."""

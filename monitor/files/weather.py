@@ -36,6 +36,7 @@ _NAMES = {
     ),
 }
 METOCEAN_NAMES = tuple(_NAMES)
+_WIND_COMPONENTS = (("u10", "v10"), ("u100", "v100"), ("eastward_wind", "northward_wind"))
 
 
 def read_weather(
@@ -83,6 +84,8 @@ def metocean_in(recording: Recording) -> Weather:
             values[name] = _bearings(recording, name, label)
         else:
             values[name] = plausible_periods(recording.values(name, "s", label))
+    if "wind" not in values:
+        values |= _from_components(recording)
     values = {name: it for name, it in values.items() if np.isfinite(it).any()}
     if not values.keys() & QUANTITIES:
         raise InputError(
@@ -119,6 +122,22 @@ def _check_dated(recording: Recording) -> None:
     table = recording.table
     if recording.elapsed and table.options.start is None:
         raise InputError(f"{table.path}: has elapsed times, but weather needs dates; give --start")
+
+
+def _from_components(recording: Recording) -> dict[str, Floats]:
+    """A model's wind, which is towards the east and the north."""
+    table = recording.table
+    for names in _WIND_COMPONENTS:
+        if all(
+            len(labels) == 1 for labels in (table.matches(it, recording.labels) for it in names)
+        ):
+            east, north = (recording.values(it, "m/s") for it in names)
+            if (wrong := (speed := np.hypot(east, north)) > QUANTITIES["wind"].highest).any():
+                problem = f"{' and '.join(names)} are no wind in m/s; see --unit and --missing"
+                raise table.fault(recording.table_row(int(wrong.argmax())), problem)
+            table.notice(f"the wind is taken from its components, {' and '.join(names)}")
+            return {"wind": speed, "wind_from": np.degrees(np.arctan2(-east, -north)) % 360}
+    return {}
 
 
 def _bearings(recording: Recording, name: str, label: str) -> Floats:

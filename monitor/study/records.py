@@ -2,16 +2,17 @@
 
 import time as clock
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from monitor.cli.analysis_options import Selection, is_configuration, one_turbine
 from monitor.data_folder import is_simulated, open_for_reading
-from monitor.files.currents import read_currents
+from monitor.files.currents import currents_in, has_currents
 from monitor.files.options import ReadOptions
-from monitor.files.weather import METOCEAN_NAMES, read_metocean
+from monitor.files.recordings import LoggerFile
+from monitor.files.weather import METOCEAN_NAMES, has_weather, read_metocean
 from monitor.fit_files import load_model
 from monitor.planning.records import own_weather
 from monitor.settings import load_for_turbine
@@ -26,7 +27,7 @@ from processors.waves.steps import RECORD
 # By quantity: its times and values.
 Logs = dict[str, tuple[Times, Floats]]
 _MOST_STEPS = 50 * YEAR // WINDOW
-_COARSEST = 90 * MINUTE
+_FINE, _COARSEST = 65 * MINUTE, 125 * MINUTE
 _MODEL_MARK, _MARKED_WITHIN = b'"constituents"', 1 << 16
 
 
@@ -55,6 +56,7 @@ def read_records(
     reading: ReadOptions,
     step: int = WINDOW,
     flood_heading_deg: float | None = None,
+    weather_zone: str | None = None,
 ) -> Records:
     """Over the time that both sources cover. A model alone gives a year from its fit's start."""
     sites = [it for it in (tide, weather) if it and is_configuration(it)]
@@ -67,9 +69,16 @@ def read_records(
         current, for_weather = _modelled(tide, selection.turbine), reading
     else:
         current = _measured(tide, for_tide, flood_heading_deg)
+    zone = weather_zone or reading.zone
+    for_weather = replace(for_weather, zone=zone, repeated_hour=reading.repeated_hour)
     logs = read_weather_logs(weather, selection.turbine, for_weather) if weather else {}
     time = _times(current, logs, selection, step)
     (east, north), current_step = current.at(time)
+    if current_step > _COARSEST:
+        raise InputError(
+            f"{tide}: its usual step of {current_step / HOUR:.2g} h is too long to follow a tide's "
+            "peaks; give a finer record, or a model from `tidemon tide fit`"
+        )
     found = {name: nearest_values(*it, time) for name, it in logs.items()}
     conditions = Conditions(
         *(time, step, east, north),
@@ -83,11 +92,10 @@ def read_records(
     notes = ["The service's data are SIMULATED."] * simulated
     if current.model and not current.model.has_cross_current:
         notes.append("The tide model has no cross-current, so the stream never leaves its axis.")
-    if current_step > _COARSEST:
+    if current_step > _FINE:
         notes.append(
-            f"Warning: the current's step of {current_step / HOUR:.2g} h cuts the tide's peaks, "
-            "and at 3 h loses a seventh of the energy; `tidemon tide fit` makes a model that has "
-            "them."
+            "Warning: the current's step is over an hour, which cuts the tide's peaks and a few "
+            "per cent of its energy; `tidemon tide fit` makes a model that has them."
         )
     return Records(conditions, simulated, notes, current.model)
 
@@ -145,7 +153,10 @@ def _stored_model(source: Path, turbine: str | None) -> TideModel:
 
 
 def _measured(path: Path, reading: ReadOptions, flood_heading_deg: float | None) -> _Current:
-    stamps, east, north = read_currents(path, reading, flood_heading_deg)
+    recordings = LoggerFile.read(path, reading).recordings()
+    if not has_currents(recordings) and has_weather(recordings[0]):
+        raise InputError(f"{path}: has waves or wind, but no current; is it meant for --weather?")
+    stamps, east, north = currents_in(recordings, flood_heading_deg)
     span = int(stamps[0]), int(stamps[-1]) + 1
     return _Current(lambda time: current_at(stamps, east, north, time), span)
 

@@ -42,7 +42,6 @@ _HEADINGS = {
 } | {"correlation": f"(?:correlation|corr|c0)(?:coefficient|r|c0)?{_UNIT}"}
 # A mast's log has a wind_mean and a wind_std too.
 _LEAST_FIGURES = 3
-_FOOTER = re.compile(r"(?i)(grand )?totals?|sum|mean|average|median|min(imum)?|max(imum)?")
 
 
 @dataclass(frozen=True)
@@ -133,13 +132,7 @@ def _figures(lookup: Lookup) -> pd.DataFrame:
     site = lookup.need(_SITE_NAMES)
     names = _site_names(lookup, site)
     _check_encoding(table, names)
-    for name in filter(None, table.passed_over):
-        table.notice(f"left out the row '{name}', which is a comment or has no figures")
-    is_site = np.array([not (_FOOTER.fullmatch(it) or it.startswith("#")) for it in names])
-    for row in np.flatnonzero(~is_site).tolist():
-        table.notice(f"left out {table.place(row)}, since '{names[row]}' is no site")
-    if not is_site.any():
-        raise InputError(f"{table.path}: has no sites; give each a row")
+    is_site = lookup.items(list(names), "site")
     repeats = pd.Series(names).duplicated().to_numpy()
     lookup.refuse(site, is_site & repeats, "is there twice; give each site one row")
     figures = {name: _figure(lookup, name, label, is_site) for name, label in labels.items()}

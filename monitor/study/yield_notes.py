@@ -1,5 +1,6 @@
 """What a reader of a yield study should know: what it rests on, and how far that is typical."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -31,6 +32,11 @@ def yield_notes(
         + f"; {gaps:.1%} of the span lacks a record, and is left out" * bool(gaps >= 0.0005)
         + ". Faults, maintenance and cable losses are not allowed for."
     )
+    layout = production.array.layout
+    kinds = " and ".join(f"{count} {kind}" for kind, count in Counter(layout.kinds).items())
+    if len(apart := layout.distances_m()[np.triu_indices(len(layout), 1)]):
+        kinds += f", from {apart.min():,.0f} to {apart.max():,.0f} m apart"
+    yield f"The layout has {kinds}."
     speed = np.where(production.known, conditions.speed, np.nan)
     peak = float(np.nanquantile(speed, 0.999))
     yield (

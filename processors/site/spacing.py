@@ -15,6 +15,8 @@ from processors.site.wake_laws import FAR_WAKE_D, wake_shape
 # Of the stream's energy, the most that may reach a rotor through one neighbour's near wake.
 _MOST_IN_NEAR_WAKE, _WORTH_TELLING = 0.02, 0.001
 _PILE_WIDTH_D = 0.25
+# Spacings beyond these are likelier to be slips than plans.
+_WIDE_D, _FURTHEST_M = 40, 20_000
 # Jensen's model is for the far wake too.
 _NEAREST_WIND_D = 3.0
 # A distance that is the least allowed but for rounding is allowed.
@@ -32,6 +34,17 @@ def check_tidal_spacing(array: TidalArray, speed: Floats, heading_deg: Floats) -
             f"{distance[one, other] * diameter:.3g} m apart, and would touch; positions are in "
             "metres, and a grid's spacings in diameters"
         )
+    nearest = distance.min(axis=1)
+    if len(layout) > 1 and (gap := nearest.max() * diameter) > _FURTHEST_M:
+        raise InputError(
+            f"layout: {layout.names[nearest.argmax()]} is {gap / 1000:,.0f} km from any other "
+            "structure, which is no array; check its position"
+        )
+    if len(layout) > 1 and nearest.min() > _WIDE_D:
+        return [
+            f"No two structures are within {nearest.min():.0f} diameters, so wakes hardly count. A "
+            "grid's spacings are in diameters, not metres."
+        ]
     known = np.isfinite(speed)
     degrees = np.rint(heading_deg[known]).astype(int) % 360
     if not (energy := np.bincount(degrees, speed[known] ** 3, 360)).any():

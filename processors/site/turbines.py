@@ -10,7 +10,7 @@ from processors.samples import Floats
 from processors.steps import Settings
 
 AIR_DENSITY = 1.225  # kg/m³
-_BETZ = 16 / 27
+_LEAST_CP, _BETZ = 0.01, 16 / 27
 # The generator's own resistance takes this share of the rated power (Lande-Sudall et al. 2018).
 _CUT_IN_SHARE = 0.08
 _MOST_THRUST = 1.5
@@ -34,9 +34,10 @@ class Turbine(Settings):
     """One rotor. Its power follows from one of `cp`, `rated_m_s` and `power_curve`."""
 
     density: ClassVar[float]
+    least_rated_m_s: ClassVar[float]
     diameter_m: float = Field(ge=0.1, le=500)
     power_kw: PositiveFloat = Field(le=1e5)
-    cp: float | None = Field(None, ge=0.01, le=_BETZ)
+    cp: float | None = Field(None, ge=_LEAST_CP, le=_BETZ)
     rated_m_s: PositiveFloat | None = None
     # Pairs of m/s and kW, and of m/s and thrust coefficient.
     power_curve: Curve | None = None
@@ -57,7 +58,13 @@ class Turbine(Settings):
                 f"it cuts in at {self.cut_in:.3g} m/s, is rated at {self.rated_speed:.3g} and cuts "
                 f"out at {self.cut_out_m_s:.3g}; these must rise, so check its size and speeds"
             )
-        if self.power_kw > _BETZ * self._kw_at_unit_speed * self.rated_speed**3 * (1 + 1e-9):
+        rated_cp = self.power_kw / (self._kw_at_unit_speed * self.rated_speed**3)
+        if rated_cp < _LEAST_CP / 2 or self.rated_speed < self.least_rated_m_s:
+            raise ValueError(
+                f"{self.power_kw:g} kW is far too little for a rotor of {self.diameter_m:g} m; "
+                "give power_kw in kW, not MW"
+            )
+        if rated_cp > _BETZ * (1 + 1e-9):
             raise ValueError(
                 f"no rotor of {self.diameter_m:g} m takes {self.power_kw:g} kW from "
                 f"{self.rated_speed:g} m/s; power_kw and diameter_m are for one rotor"
@@ -124,6 +131,7 @@ class Turbine(Settings):
 
 class TidalTurbine(Turbine):
     density: ClassVar[float] = SEAWATER_DENSITY
+    least_rated_m_s: ClassVar[float] = 0.5
     cut_out_m_s: PositiveFloat = 5.0
     max_hs_m: PositiveFloat | None = Field(None, le=25)
     yaw: Yaw = "slack"
@@ -136,6 +144,7 @@ class TidalTurbine(Turbine):
 
 class WindTurbine(Turbine):
     density: ClassVar[float] = AIR_DENSITY
+    least_rated_m_s: ClassVar[float] = 4.0
     cut_out_m_s: PositiveFloat = 25.0
     # Both above the sea. The record's has no default, since it can change the energy by half.
     hub_height_m: PositiveFloat = Field(le=400)

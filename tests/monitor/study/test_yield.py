@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from monitor.files.options import ReadOptions
+from monitor.files.weather import read_metocean
 from monitor.fit_files import save_model
 from monitor.study.array_file import ArrayFile
 from processors.event_time import DAY, WINDOW
@@ -86,7 +88,8 @@ def test_a_record_with_long_gaps_counts_only_the_time_that_it_covers(study):
     [
         (lambda at, speed: abs(speed) > 0.8, "BIASED"),
         (lambda at, speed: abs(speed) < 2.9, "BIASED"),
-        (lambda at, speed: at % 18 == 0, "step of 3 h cuts the tide's peaks"),
+        (lambda at, speed: at % 12 == 0, "cuts the tide's peaks"),
+        (lambda at, speed: at % 18 == 0, "step of 3 h is too long"),
         (lambda at, speed: at % 500 > 100, None),
     ],
 )
@@ -182,6 +185,35 @@ def test_a_layout_can_be_a_table_of_latitudes_and_longitudes(study, tmp_path):
     assert np.diff(table.east_m)[0] == pytest.approx(572.4, abs=1.5)
 
 
+def test_a_layouts_rows_that_are_left_out_are_told_of(study, tmp_path):
+    rows = "#1,T2,0,0\nA,T2,0,300\nB,T1,0,600\nTotal,,0,900\n"
+    (tmp_path / "at.csv").write_text("Turbine ID,Structure type,Easting (m),Northing (m)\n" + rows)
+    done = study(ROTOR + '[layout]\nfile = "at.csv"', *TWO_DAYS)
+    assert done.table.capacity_mw[0] == 3
+    for words in (
+        "left out the row '1'",
+        "'Total' is no",
+        "1 T2 and 1 T1, from 300 to 300 m apart",
+    ):
+        assert words in done.err
+
+
+def test_a_models_wind_comes_from_its_components_and_in_its_own_zone(study, tmp_path):
+    rows = "".join(f"2026-01-01 {hour:02}:00,1,-6,-8\n" for hour in range(6))
+    (tmp_path / "era.csv").write_text("valid_time,swh,u10,v10\n" + rows)
+    options = ("--weather", tmp_path / "era.csv", "--weather-tz", "Etc/GMT+5", "--show", "series")
+    first = study(ROTOR + LONE, *options).table.iloc[0]
+    assert (first.time, first.wind_m_s) == ("2026-01-01T05:00:00Z", 10)
+    weather = read_metocean(tmp_path / "era.csv", ReadOptions())
+    assert weather.values["wind_from"][0] == pytest.approx(36.87, abs=0.01)
+    assert "meant for --weather" in study(ROTOR + LONE, tide=tmp_path / "era.csv").err
+
+
+def test_spacings_that_look_like_metres_are_told_of(study):
+    text = ROTOR + GRID.replace("= 10", "= 180").replace("= 3 ", "= 54 ")
+    assert "in diameters, not metres" in study(text, *TWO_DAYS).err
+
+
 def test_what_the_example_leaves_commented_out_is_valid(tmp_path):
     (tmp_path / "layout.csv").write_text("name,east_m,north_m\nfar,2000,0\n")
     (tmp_path / "array.toml").write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", EXAMPLE))
@@ -202,6 +234,9 @@ def test_what_the_example_leaves_commented_out_is_valid(tmp_path):
         (ROTOR + GRID + "structures.r9c9.kind = 'T2'", (), "r9c9: no structure has this name"),
         (ROTOR + GRID + "structures.r1c1.kind = 'T1W1'", (), r"describe it in a \[wind\] table"),
         (ROTOR + WIND + GRID + "structures.r1c1.kind = 'T1W1'", (), "needs a record of the wind"),
+        (ROTOR.replace("= 1000", "= 1") + LONE, (), "in kW, not MW"),
+        (ROTOR + LONE + "b = { east_m = 0, north_m = 3e5 }", (), "is 300 km from any other"),
+        (ROTOR + LONE.replace("a =", "Søndre ="), (), "that has ø in quotes"),
         (ROTOR + "[layout]", (), "has 0 structures"),
         (ROTOR + "[layout]\nfile = 'none.csv'", (), "none.csv"),
         ("version = 2\n" + ROTOR + LONE, (), "upgrade tidemon"),
