@@ -42,6 +42,8 @@ def test_the_installed_wheel_runs_the_demo_outside_the_checkout(tmp_path, starte
     run(*command, "init", "site")
     written = tmp_path / "site/tidemon.toml"
     assert written.read_bytes() == (ROOT / "config/basic.toml").read_bytes()
+    run(*command, "study", "init", "study")
+    assert "west_head" in run(*command, "study", "index", "study/sites.csv")
 
     demo = started(InstalledDemo(command, tmp_path))
     # The mark is in the installed copy alone.
@@ -74,7 +76,11 @@ def run(*command, **options):
 def build(folder):
     source, backend = folder / "source", [sys.executable, "-m", "hatchling", "build"]
     unwanted = shutil.ignore_patterns(".venv", ".git", ".*_cache", "__pycache__", "site", "data")
-    shutil.copytree(ROOT, source, ignore=unwanted)
+
+    def ignore(parent, names):
+        return unwanted(parent, names) - ({"site"} if Path(parent).name == "processors" else set())
+
+    shutil.copytree(ROOT, source, ignore=ignore)
     for path in (source / it for it in LEFT_BEHIND):
         path.parent.mkdir(exist_ok=True)
         path.touch()
