@@ -10,7 +10,6 @@ from monitor.study.cost_sources import read_energies, read_steel
 from monitor.study.inputs import StudyFile, load_study
 from processors.errors import InputError
 from processors.site.capital import (
-    LOW_CURRENT,
     Assumptions,
     Farm,
     Shares,
@@ -20,7 +19,7 @@ from processors.site.capital import (
 )
 from processors.site.cost_of_energy import HOURS_A_YEAR, Energies, Project, Range
 from processors.site.cost_sensitivity import Swings
-from processors.site.structures import TIDAL_ROTORS, Kind, has_wind
+from processors.site.structures import LOW_CURRENT, TIDAL_ROTORS, Kind, has_wind
 from processors.steps import Settings
 
 _MOST_M_PER_MW = 1000

@@ -9,9 +9,9 @@ import numpy as np
 from monitor.files.lookup import Lookup, as_rows, read_table
 from monitor.files.options import ReadOptions
 from processors.errors import InputError
-from processors.site.capital import LOW_CURRENT, Farm, steel_area_m2
+from processors.site.capital import Farm, steel_area_m2
 from processors.site.cost_of_energy import Energies
-from processors.site.structures import Kind, has_wind
+from processors.site.structures import LOW_CURRENT, Kind, has_wind
 
 _ENOUGH_DAYS = 330
 

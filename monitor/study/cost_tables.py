@@ -5,9 +5,10 @@ import math
 import pandas as pd
 
 from monitor.study.cost_file import CostStudy
-from processors.site.capital import LOW_CURRENT, Structure
+from processors.site.capital import Structure
 from processors.site.cost_of_energy import HOURS_A_YEAR, Range, ranges
 from processors.site.cost_sensitivity import variations
+from processors.site.structures import LOW_CURRENT
 
 _STRUCTURES: tuple[Structure, ...] = ("T1", "T2", LOW_CURRENT, "W1", "T1W1", "T2W1")
 

@@ -15,7 +15,7 @@ from monitor.files.recordings import LoggerFile
 from monitor.files.weather import METOCEAN_NAMES, has_weather, read_metocean
 from monitor.fit_files import load_model
 from monitor.planning.records import own_weather
-from monitor.settings import load_for_turbine
+from monitor.settings import ConfigurationFile, load_for_turbine
 from monitor.tides.stored import stored_forecast
 from processors.errors import InputError
 from processors.event_time import DAY, EARLIEST, HOUR, LATEST, MINUTE, WINDOW, floor_time, to_iso
@@ -92,6 +92,11 @@ def read_records(
     notes = ["The service's data are SIMULATED."] * simulated
     if current.model and not current.model.has_cross_current:
         notes.append("The tide model has no cross-current, so the stream never leaves its axis.")
+    if is_configuration(tide) and len(ConfigurationFile(tide).layout.turbines(None)) > 1:
+        notes.append(
+            "The turbine's model is taken as undisturbed. If it was fitted to flow in other "
+            "turbines' wakes, those are counted twice; give a survey's model."
+        )
     if current_step > _FINE:
         notes.append(
             "Warning: the current's step is over an hour, which cuts the tide's peaks and a few "

@@ -8,8 +8,7 @@ from monitor.study.support import SupportStudy
 from processors.event_time import DAY, HOUR
 from processors.samples import Mask
 from processors.site.overturning import ONE_PERCENT_WAVE
-from processors.site.structures import has_wind
-from processors.site.support_settings import BASELINE
+from processors.site.structures import LOW_CURRENT, has_wind
 from processors.site.wall import Steel, solid_diameter_m, wall_mm
 from processors.site.water_loads import tidal_running
 
@@ -109,7 +108,7 @@ def _assumptions(study: SupportStudy) -> Iterator[str]:
             "is added in full to the water's."
         )
     if windy.any() and np.nanmax(met.current) <= sea.low_current_m_s:
-        yield f"The current never passes {sea.low_current_m_s:g} m/s, so {BASELINE} is W1."
+        yield f"The current never passes {sea.low_current_m_s:g} m/s, so {LOW_CURRENT} is W1."
     tidal = settings.tidal
     if tidal and not tidal.is_running(met.current).any():
         yield f"The tidal rotors never run: they cut in at {tidal.cut_in:.3g} m/s."

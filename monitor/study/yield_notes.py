@@ -16,6 +16,8 @@ _SAMPLED = 137 * MINUTE
 _ENOUGH_TIDES_H = 90 * 24
 # Calendar months are evenly covered if none has under this share of the fullest's hours.
 _EVEN = 0.6
+# More than the cycle itself moves a year's energy.
+_USUAL_SWING = 0.12
 _M2 = round(12.4206 * HOUR)
 # Of the known steps. Gaps at the peaks of this many take some 5 % of the energy.
 _FOLLOWS_THE_TIDE = 0.02
@@ -26,9 +28,11 @@ def yield_notes(
 ) -> Iterator[str]:
     conditions, turbine = production.conditions, production.array.tidal.turbine
     first, last = (to_iso(int(it))[:10] for it in conditions.time[production.known][[0, -1]])
+    hours = production.hours
+    length = f"{hours / 24:,.0f} days" if hours >= 48 else f"{hours:.2g} h"
     gaps = 1 - production.known.mean()
     yield (
-        f"This rests on {production.hours / 24:,.0f} days from {first} to {last}"
+        f"This rests on {length} from {first} to {last}"
         + f"; {gaps:.1%} of the span lacks a record, and is left out" * bool(gaps >= 0.0005)
         + ". Faults, maintenance and cable losses are not allowed for."
     )
@@ -72,7 +76,10 @@ def _of_the_tide(production: Production, model: TideModel | None, factor: float)
     cycle = np.arange(-_NODAL_CYCLE // 2, _NODAL_CYCLE // 2, _SAMPLED) + middle
     if usual := turbine.power_at(factor * np.hypot(*model.predict(cycle))).mean():
         ratio = turbine.power_at(conditions.speed[production.known]).mean() / usual
-        yield f"These tides give a lone rotor {ratio:.1%} of its mean over the 18.6-year cycle."
+        yield (
+            "Warning: the annual figures are not typical. " * bool(abs(ratio - 1) > _USUAL_SWING)
+            + f"These tides give a lone rotor {ratio:.1%} of its mean over the 18.6-year cycle."
+        )
 
 
 def _of_the_weather(production: Production) -> Iterator[str]:

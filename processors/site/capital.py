@@ -7,15 +7,13 @@ millions of any one currency.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Final, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from processors.site.structures import TIDAL_ROTORS, Kind, has_wind
+from processors.site.structures import LOW_CURRENT, TIDAL_ROTORS, Kind, has_wind
 from processors.steps import Settings
 
-# A wind turbine at an ordinary wind farm, which is what published wind costs describe.
-LOW_CURRENT: Final = "W1_low_current"
 Structure = Kind | Literal["W1_low_current"]
 # Of a tidal device's installation, the foundation, the cable and its one lift take a third each.
 _LIFT_SHARE = 1 / 3

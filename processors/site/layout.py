@@ -11,6 +11,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from processors.errors import InputError
 from processors.samples import Floats, Mask
 from processors.site.structures import TIDAL_ROTORS, Kind, has_wind
+from processors.site.superposition import turned
 from processors.steps import Settings
 
 MOST_STRUCTURES = 1000
@@ -136,5 +137,5 @@ class Layout:
 
 
 def east_and_north(along: float, across: float, heading_deg: float) -> tuple[float, float]:
-    sine, cosine = np.sin(np.radians(heading_deg)), np.cos(np.radians(heading_deg))
-    return float(along * sine + across * cosine), float(along * cosine - across * sine)
+    east, north = turned(np.array(along), np.array(across), heading_deg)  # it is its own inverse
+    return float(east), float(north)

@@ -15,8 +15,8 @@ from processors.samples import Floats, Mask
 from processors.site.conditions import Conditions
 from processors.site.rotor_loads import wind_moments
 from processors.site.steady_waves import Waves, steady_waves
-from processors.site.structures import Kind, has_wind
-from processors.site.support_settings import BASELINE, SupportSettings
+from processors.site.structures import LOW_CURRENT, Kind, has_wind
+from processors.site.support_settings import SupportSettings
 from processors.site.water_loads import plunges, water_moments
 
 # Of Hs, the height that one wave in a hundred passes, by Rayleigh's distribution.
@@ -101,7 +101,7 @@ def support_loads(settings: SupportSettings, exposure: Exposure) -> dict[str, Lo
         limit = settings.sea.low_current_m_s
         scale = limit / np.nanmax(exposure.current, initial=limit)
         weakened = replace(exposure, current=exposure.current * scale)
-        (loads[BASELINE],) = overturning(settings, ["W1"], weakened)
+        (loads[LOW_CURRENT],) = overturning(settings, ["W1"], weakened)
     return loads
 
 

@@ -83,7 +83,7 @@ class Production:
         if self.array.wind and "wind" not in self.conditions.weather:
             raise InputError(
                 "the layout has wind turbines, so it needs a record of the wind; give one as "
-                "--weather, or name its column with --map wind=COLUMN"
+                "--weather, with --map wind=COLUMN for a file or weather.wind_channel for a service"
             )
         if not self.known.any():
             raise InputError("at no time are the current and the weather both on record")

@@ -13,7 +13,6 @@ from processors.site.turbines import Curve, TidalTurbine, Turbine, WindTurbine
 from processors.site.wall import Steel
 from processors.steps import Settings
 
-BASELINE = "W1_low_current"
 Diameter = Annotated[float, Field(ge=0.1, le=20)]
 _NEAR_RATED = 0.9
 

@@ -151,6 +151,13 @@ def test_the_services_own_history_serves_for_tide_waves_and_wind(study, tmp_path
     assert set(table.wind_kw) == {3000}
 
 
+def test_a_model_from_among_other_turbines_may_hold_their_wakes(study, tmp_path):
+    site = Site(tmp_path / "site", "[turbines.o2]\n[turbines.next]")
+    with site.writing() as store:
+        store_tide(store, tide(m2=3.0))
+    assert "counted twice" in study(ROTOR + LONE, "--turbine", "o2", *TWO_DAYS, tide=site.path).err
+
+
 def test_the_other_tables_agree_with_the_summary(study, tmp_path):
     weather = tmp_path / "weather.csv"
     hours = pd.date_range("2026-01-31", periods=49, freq="h", tz="UTC")
