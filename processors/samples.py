@@ -208,5 +208,10 @@ def usual_interval(intervals: Times) -> float:
     return median
 
 
+def months_of_year(time: Times) -> Times:
+    """In UTC, from 0 for January."""
+    return time.astype("datetime64[ns]").astype("datetime64[M]").astype(np.int64) % 12
+
+
 def is_rising(time: Times) -> bool:
     return not np.count_nonzero(time[1:] <= time[:-1])

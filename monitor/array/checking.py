@@ -4,8 +4,9 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from monitor.array.setting_up import Makings, NoTideError, listed
+from monitor.array.setting_up import Makings, NoTideError
 from monitor.data_folder import open_for_reading
+from monitor.reports.wording import listed
 from monitor.settings import Configuration
 from monitor.study.array_file import ArrayFile
 from processors.errors import InputError
@@ -27,7 +28,7 @@ def check_array(configuration: Configuration) -> str:
         notes = _without_a_model(configuration, file, own)
     notes += makings.disagreements(own, file, layout)
     if absent := [it for it in configuration.turbines if it not in own]:
-        notes.append(f"the layout lacks {listed(absent)}, whose wakes are therefore not counted")
+        notes.append(f"the layout lacks {listed(absent, 6)}, whose wakes are therefore not counted")
     notes += _weather_notes(configuration, file, layout)
     found = (
         f"{file.path.name} has {len(layout)} structure{'s' * (len(layout) > 1)}, "

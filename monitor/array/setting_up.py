@@ -7,6 +7,7 @@ from typing import Self
 
 from monitor.array.settings import ArrayTable
 from monitor.fit_files import load_model
+from monitor.reports.wording import listed
 from monitor.settings import Configuration
 from monitor.stored import last_record
 from monitor.study.array_file import ArrayFile
@@ -107,7 +108,7 @@ class Makings:
             if rating and rotors and (text := _differences(rating, file.settings.tidal, rotors)):
                 found.setdefault(text, []).append(name)
         return [
-            f"the rating of {listed(names)} differs from {file.path.name}, which is used: {text}"
+            f"the rating of {listed(names, 6)} differs from {file.path.name}, which is used: {text}"
             for text, names in found.items()
         ]
 
@@ -137,10 +138,6 @@ def set_up(file: ArrayFile, gauges: Sequence[Gauge]) -> SetUp:
             f"{'assumed ' * first.flood_heading_assumed}flood, towards {rough.axis_deg:.0f}°"
         )
     return SetUp(ArrayInStream(array, stream), notes)
-
-
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
 
 
 def _gauge(store: Store, turbine: str) -> Gauge | None:

@@ -88,6 +88,11 @@ def check_positive(value: float | None, option: str) -> None:
         raise InputError(f"{option} must be a number above zero")
 
 
+def check_flood_heading(degrees: float | None) -> None:
+    if degrees is not None and not 0 <= degrees <= 360:
+        raise InputError("--flood-heading must be from 0 to 360")
+
+
 def check_not_overwriting(outputs: Sequence[Path | None], *inputs: Path | None) -> None:
     taken = {path.resolve() for path in inputs if path}
     for output in filter(None, outputs):

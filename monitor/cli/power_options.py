@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from monitor.cli.options import check_positive
+from monitor.cli.options import check_flood_heading, check_positive
 from processors.errors import InputError
 
 if TYPE_CHECKING:
@@ -126,8 +126,7 @@ def curve_options(
         raise InputError("--upstream-on must be flood, ebb or both")
     if min_coverage is not None and not 0 <= min_coverage <= 1:
         raise InputError("--min-coverage runs from 0 to 1; give 80 % as 0.8")
-    if flood_heading is not None and not 0 <= flood_heading <= 360:
-        raise InputError("--flood-heading must be from 0 to 360")
+    check_flood_heading(flood_heading)
     nameplate = rated_power, cut_in, rated_speed, cut_out
     return CurveOptions(
         _given(bin_width=bin_width, area_m2=area, density=density),

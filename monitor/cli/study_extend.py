@@ -7,7 +7,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from monitor.cli.analysis_options import Plot, check_outputs, is_configuration, tell
-from monitor.cli.options import Reading, parse_duration, parse_pairs, parse_zone, reads_files
+from monitor.cli.options import (
+    Reading,
+    check_flood_heading,
+    parse_duration,
+    parse_pairs,
+    parse_zone,
+    reads_files,
+)
 from processors.errors import InputError
 from processors.event_time import DAY
 
@@ -94,8 +101,7 @@ def extend(
     check_outputs(output, plot, short, reference)
     if not 1 <= sectors <= 72:
         raise InputError("--sectors must be from 1 to 72")
-    if flood_heading is not None and not 0 <= flood_heading <= 360:
-        raise InputError("--flood-heading must be from 0 to 360")
+    check_flood_heading(flood_heading)
     if turbine and not (is_configuration(short) or is_configuration(reference)):
         raise InputError("--turbine needs a configuration")
     parse_zone(reference_tz, "--reference-tz")

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from monitor.cli.analysis_options import Selection, selects_results, tell
-from monitor.cli.options import Command, Reading, offering, parse_duration, parse_zone, reads_files
+from monitor.cli.options import (
+    Command,
+    Reading,
+    check_flood_heading,
+    offering,
+    parse_duration,
+    parse_zone,
+    reads_files,
+)
 from processors.errors import InputError
 from processors.event_time import HOUR, MINUTE
 
@@ -55,8 +63,7 @@ def _sources(
     length = parse_duration(step, "--step")
     if length < MINUTE or HOUR % length:
         raise InputError("--step must divide an hour, and be 1min or more")
-    if flood_heading is not None and not 0 <= flood_heading <= 360:
-        raise InputError("--flood-heading must be from 0 to 360")
+    check_flood_heading(flood_heading)
     return RecordSources(tide, weather, length, flood_heading, weather_tz)
 
 

@@ -1,6 +1,6 @@
 """The co-location index's tables, and what a reader of them should know."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from monitor.cli.analysis_options import Selection
+from monitor.reports.wording import listed
 from monitor.study.site_files import SiteRecord
 from processors.errors import InputError, suggest
 from processors.event_time import HOUR, to_iso
@@ -134,31 +135,32 @@ def record_notes(
     yield f"Wave power is in kW/m, and wind power in kW/m² at {assumed.height:g} m."
     if unstated := [it for it in sites if assumed.wind_height(it) is None]:
         yield (
-            f"The wind is taken as measured at {USUAL_HEIGHT_M:g} m for {_listed(unstated)}; "
-            "see --wind-height."
+            f"The wind is taken as measured at {USUAL_HEIGHT_M:g} m for "
+            f"{listed(unstated, _NAMED)}; see --wind-height."
         )
     for period in ("tp", "tz"):
         if users := [name for name, it in sites.items() if period in it.periods]:
             yield (
                 f"Te is taken as {assumed.ratios[period]:g} {period.title()} for "
-                f"{_listed(users)}; see --te-per-{period}."
+                f"{listed(users, _NAMED)}; see --te-per-{period}."
             )
     if users := [name for name, it in sites.items() if not it.periods]:
-        yield f"Te is ASSUMED to be {assumed.te:g} s for {_listed(users)}."
+        yield f"Te is ASSUMED to be {assumed.te:g} s for {listed(users, _NAMED)}."
     patched = {n: it.assumed_share for n, it in sites.items() if it.periods and it.assumed_share}
     if users := [f"{name} ({100 * it:.2g} %)" for name, it in patched.items()]:
         taken = f"{assumed.te:g} s" if assumed.te else "their record's mean"
-        yield f"Some times have no period, and take a Te of {taken}: {_listed(users)}."
+        yield f"Some times have no period, and take a Te of {taken}: {listed(users, _NAMED)}."
     if len({it.periods[:1] for it in sites.values()}) > 1:
         yield "Warning: the sites' Te come from different periods, which can shift their ranks."
     if coarse := [name for name, it in sites.items() if it.step > _LONGEST_STEP]:
         yield (
-            f"Warning: values are over 6 hours apart for {_listed(coarse)}. If they are means, "
-            "power and its spread are understated."
+            f"Warning: values are over 6 hours apart for {listed(coarse, _NAMED)}. If they are "
+            "means, power and its spread are understated."
         )
     beyond = figures["lag_h"].abs() * HOUR + [it.step for it in sites.values()]
     if at_end := list(figures["site"][(beyond > assumed.longest_lag) & (figures["lag_h"] != 0)]):
-        yield f"The correlation peaks at the last lag tried for {_listed(at_end)}; see --max-lag."
+        names = listed(at_end, _NAMED)
+        yield f"The correlation peaks at the last lag tried for {names}; see --max-lag."
     yield from _coverage_notes(sites)
 
 
@@ -179,17 +181,14 @@ def _coverage_notes(sites: Mapping[str, Resource]) -> Iterator[str]:
             "of the stormy months."
         )
     elif part := [n for n, it in months.items() if season_mismatch(it, year) > _MOST_MISMATCH]:
-        yield f"Warning: seasons are not evenly covered, so means are not annual: {_listed(part)}."
+        names = listed(part, _NAMED)
+        yield f"Warning: seasons are not evenly covered, so means are not annual: {names}."
 
 
 def _spans(sites: Mapping[str, Resource]) -> str:
     ends = {name: it.time[it.known][[0, -1]].tolist() for name, it in sites.items()}
     by_length = sorted(ends, key=lambda name: sites[name].days)
-    return _listed(
-        f"{it}: {to_iso(ends[it][0])[:10]} to {to_iso(ends[it][1])[:10]}" for it in by_length
+    return listed(
+        [f"{it}: {to_iso(ends[it][0])[:10]} to {to_iso(ends[it][1])[:10]}" for it in by_length],
+        _NAMED,
     )
-
-
-def _listed(names: Iterable[str]) -> str:
-    names = list(names)
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)

@@ -43,13 +43,12 @@ def plot_index(
             _records(axes, best, longest_lag)
             heading = f"The best {len(best)}" if len(best) < len(sites) else None
             lines = axes["wave"].get_lines()
-            names = list(map(_plain, best))
+            names = list(map(_short, best))
             figure.legend(lines, names, loc="outside lower center", ncols=3, title=heading)
 
 
-def _plain(name: str) -> str:
-    """A pair of dollar signs would be set as mathematics."""
-    return name[-40:].replace("$", r"\$")
+def _short(name: str) -> str:
+    return name[-40:]
 
 
 def _bars(axes: Axes, terms: pd.DataFrame) -> None:
@@ -61,7 +60,7 @@ def _bars(axes: Axes, terms: pd.DataFrame) -> None:
         left = left + widths
     for row, clf in enumerate(shown["clf"].dropna()):
         axes.text(clf + 0.008, row, f"{clf:.3f}", va="center", fontsize=9)
-    axes.set_yticks(rows, list(map(_plain, shown["site"])))
+    axes.set_yticks(rows, list(map(_short, shown["site"])))
     label = f"The best {len(shown)} sites" if len(shown) < len(terms) else "Site"
     axes.set(xlim=(0, 1.07), ylim=(len(shown) - 0.4, -0.6), xlabel="Index", ylabel=label)
     axes.grid(False, axis="y")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from processors.event_time import DAY, HOUR, MINUTE, to_iso
+from processors.samples import months_of_year
 from processors.site.production import Production
 from processors.site.yaw import fixed_heading_deg
 from processors.tides.model import TideModel
@@ -104,8 +105,7 @@ def _of_the_weather(production: Production) -> Iterator[str]:
                 f"The wind has no direction for {lacking:.0%} of the time. Its wakes are then "
                 "averaged over all directions; see --map wind_from=COLUMN."
             )
-    month = conditions.time[known].astype("datetime64[ns]").astype("datetime64[M]").astype(int) % 12
-    counts = np.bincount(month, minlength=12)
+    counts = np.bincount(months_of_year(conditions.time[known]), minlength=12)
     if (array.wind or production.stops_for_waves) and counts.min() < _EVEN * counts.max():
         yield (
             "The seasons are unevenly covered, so the annual figures for wind and waves lean to "

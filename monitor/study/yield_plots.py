@@ -51,7 +51,7 @@ def _power(axes: Axes, production: Production) -> None:
 
 def _losses(axes: Axes, production: Production) -> None:
     """Each bar is what is left after the loss that it names."""
-    tidal, left = production.tidal, production.tidal_stages
+    tidal, left = production.tidal, dict(production.tidal_stages)
     if not production.stops_for_waves:
         del left["wave"]
     names = {"free": "lone rotors", "overspeed": "overspeed", "yaw": "yaw", "wave": "waves"}
@@ -76,7 +76,7 @@ def _hs(axes: Axes, production: Production) -> None:
 
 
 def _ramps(axes: Axes, production: Production) -> None:
-    systems = yield_tables.running_systems(production)
+    systems = production.systems
     hours = max(1, *(round(it.record_step / _RAMP) for it in systems.values()))
     exceeded = np.geomspace(0.001, 1, 100)
     for name, output in systems.items():

@@ -91,7 +91,7 @@ def ramps(production: Production) -> pd.DataFrame:
         {"system": name, "minutes": minutes}
         | {f"p{it}": np.percentile(changes, it) for it in _RAMP_PERCENTILES}
         | {"max": changes.max()}
-        for name, output in running_systems(production).items()
+        for name, output in production.systems.items()
         for minutes in _RAMP_MINUTES
         if len(changes := changes_over(production, output, minutes * MINUTE))
     ]
@@ -120,7 +120,7 @@ def series(production: Production) -> pd.DataFrame:
     for name, heading in (("hs", "hs_m"), ("wind", "wind_m_s")):
         if name in conditions.weather:
             columns[heading] = conditions.weather[name]
-    columns |= {f"{name}_kw": it.power for name, it in running_systems(production).items()}
+    columns |= {f"{name}_kw": it.power for name, it in production.systems.items()}
     return pd.DataFrame(
         {"time": as_times(conditions.time)} | {n: it.round(3) for n, it in columns.items()}
     )
@@ -134,11 +134,6 @@ TABLES: dict[str, Callable[[Production], pd.DataFrame]] = {
 def has_waves(production: Production) -> bool:
     conditions = production.conditions
     return "hs" in conditions.weather and bool((production.known & conditions.known("hs")).any())
-
-
-def running_systems(production: Production) -> dict[str, Output]:
-    tidal, wind = production.tidal, production.wind
-    return {"tidal": tidal} | ({"wind": wind, "combined": tidal + wind} if wind else {})
 
 
 def changes_over(production: Production, output: Output, interval: int) -> np.ndarray:

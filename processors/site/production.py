@@ -1,6 +1,6 @@
 """What an array gives over a site's record, and where the rest of the energy goes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -103,12 +103,14 @@ class Production:
         return float(self.known.sum() * self.conditions.step / HOUR)
 
     @property
+    def systems(self) -> dict[str, Output]:
+        tidal, wind = self.tidal, self.wind
+        return {"tidal": tidal} | ({"wind": wind, "combined": tidal + wind} if wind else {})
+
+    @property
     def outputs(self) -> dict[str, Output]:
         """`tidal_alone` has the same rotors, without the wind turbines' piles."""
-        if not self.wind:
-            return {"tidal": self.tidal}
-        both = {"tidal": self.tidal, "wind": self.wind, "combined": self.tidal + self.wind}
-        return both | {"tidal_alone": self._tidal_alone}
+        return self.systems | ({"tidal_alone": self._tidal_alone} if self.wind else {})
 
     @cached_property
     def tidal(self) -> Output:
@@ -129,8 +131,8 @@ class Production:
         step = self.conditions.record_steps.get("wind", 0)
         return Output(count, count * farm.turbine.power_kw, power, means, unwaked, step)
 
-    @property
-    def tidal_stages(self) -> dict[str, float]:
+    @cached_property
+    def tidal_stages(self) -> Mapping[str, float]:
         """A lone turbine's mean in kW: free, and then after each loss in turn."""
         turbine, speed = self.array.tidal.turbine, self._speed
         stages = {"free": _never_stopping(turbine, speed), "overspeed": turbine.power_at(speed)}

@@ -8,7 +8,7 @@ import numpy as np
 
 from processors.errors import InputError
 from processors.event_time import DAY, HOUR, WINDOW
-from processors.samples import Floats, Mask, Times, usual_interval
+from processors.samples import Floats, Mask, Times, months_of_year, usual_interval
 from processors.site.conditions import nearest_values
 from processors.site.lags import lagged_correlation
 from processors.site.turbines import AIR_DENSITY
@@ -57,7 +57,7 @@ class Resource:
     @property
     def months(self) -> Times:
         """From 0, for January."""
-        return self.time.astype("datetime64[ns]").astype("datetime64[M]").astype(np.int64) % 12
+        return months_of_year(self.time)
 
     def where(self, kept: Mask) -> "Resource":
         wave, wind = np.where(kept, [self.wave, self.wind], np.nan)
